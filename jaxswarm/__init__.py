@@ -1,0 +1,76 @@
+"""Particle swarm optimisation in JAX."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxswarm import algorithms, problems, strategies
+from jaxswarm._version import __version__
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.stopping import Status
+from jaxswarm.interface.ask_tell import ask, init, tell
+from jaxswarm.interface.checkpoint import restore, save
+from jaxswarm.interface.history import Record
+from jaxswarm.interface.minimize import maximize, minimize
+from jaxswarm.interface.result import Result
+from jaxswarm.interface.scipy_method import scipy_method
+from jaxswarm.problems.box import Box
+from jaxswarm.problems.constraints import equality
+from jaxswarm.problems.host import host
+from jaxswarm.problems.objective import batched, stochastic, timed
+from jaxswarm.problems.variables import Binary, Choice, Integer
+
+if TYPE_CHECKING:
+    from jaxswarm import analysis, plot, stats
+    from jaxswarm.study.dataset import load
+    from jaxswarm.study.study import Study
+    from jaxswarm.study.sweep import sweep
+
+__all__ = [
+    "Algorithm",
+    "Binary",
+    "Box",
+    "Choice",
+    "Integer",
+    "Record",
+    "Result",
+    "Status",
+    "Study",
+    "__version__",
+    "algorithms",
+    "analysis",
+    "ask",
+    "batched",
+    "equality",
+    "host",
+    "init",
+    "load",
+    "maximize",
+    "minimize",
+    "plot",
+    "problems",
+    "restore",
+    "save",
+    "scipy_method",
+    "stats",
+    "stochastic",
+    "strategies",
+    "sweep",
+    "tell",
+    "timed",
+]
+
+# These need xarray, SciPy or Matplotlib, so they load on first use.
+_LAZY_MODULES = ("analysis", "plot", "stats")
+_LAZY_NAMES = {"Study": "study.study", "load": "study.dataset", "sweep": "study.sweep"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_MODULES:
+        return importlib.import_module(f"jaxswarm.{name}")
+    if name in _LAZY_NAMES:
+        return getattr(importlib.import_module(f"jaxswarm.{_LAZY_NAMES[name]}"), name)
+    raise AttributeError(f"module 'jaxswarm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,107 @@
+"""Presets whose coefficients do not depend on how the search is going."""
+
+from typing import Any
+
+from jaxswarm.algorithms.compose import compose, preset
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import real_number
+from jaxswarm.strategies import Clamp, Constriction, Fly, Inertia, Linear
+
+
+@preset
+def original(
+    particles: int = 50, c1: Any = 2.0, c2: Any = 2.0, vmax: Any = 0.1, **slots: Any
+) -> Algorithm:
+    """Kennedy and Eberhart 1995: v <- v + c1 r1 (p - x) + c2 r2 (g - x).
+
+    Only the velocity limit restrains it, so it searches and never settles. The default limit
+    is ours.
+    """
+    return compose(slots, particles=particles, coefficients=Inertia(1.0, c1, c2), vmax=vmax)
+
+
+@preset
+def inertia(
+    particles: int = 50,
+    w: Any = 0.729,
+    c1: Any = 1.49445,
+    c2: Any = 1.49445,
+    topology: Any = "global",
+    boundary: Any = "clip",
+    vmax: Any = 0.5,
+    **slots: Any,
+) -> Algorithm:
+    """Shi and Eberhart 1998: v <- w v + c1 r1 (p - x) + c2 r2 (g - x)."""
+    return compose(
+        slots,
+        particles=particles,
+        coefficients=Inertia(w, c1, c2),
+        topology=topology,
+        boundary=boundary,
+        vmax=vmax,
+    )
+
+
+@preset
+def linear_inertia(
+    particles: int = 50,
+    w_first: Any = 0.9,
+    w_last: Any = 0.4,
+    c1: Any = 2.0,
+    c2: Any = 2.0,
+    vmax: Any = 0.2,
+    **slots: Any,
+) -> Algorithm:
+    """Shi and Eberhart 1999: `inertia` with w = w_first + (w_last - w_first) t."""
+    w = Linear(real_number("w_first", w_first), real_number("w_last", w_last))
+    return compose(slots, particles=particles, coefficients=Inertia(w, c1, c2), vmax=vmax)
+
+
+@preset
+def constriction(
+    particles: int = 50,
+    c1: Any = 2.05,
+    c2: Any = 2.05,
+    kappa: Any = 1.0,
+    vmax: Any = 0.5,
+    **slots: Any,
+) -> Algorithm:
+    """Clerc and Kennedy 2002: v <- chi (v + c1 r1 (p - x) + c2 r2 (g - x))."""
+    return compose(slots, particles=particles, coefficients=Constriction(c1, c2, kappa), vmax=vmax)
+
+
+@preset
+def standard_2007(particles: int = 50, **slots: Any) -> Algorithm:
+    """Bratton and Kennedy 2007: constriction on a ring, with particles free to leave the box."""
+    return compose(
+        slots,
+        particles=particles,
+        coefficients=Constriction(),
+        topology="ring",
+        boundary="fly",
+        vmax=None,
+    )
+
+
+@preset
+def velocity_limit(
+    particles: int = 50,
+    schedule: Any = "h2",
+    c1: Any = 1.49445,
+    c2: Any = 1.49445,
+    w: Any = 1.0,
+    vmax: Any = 0.5,
+    **slots: Any,
+) -> Algorithm:
+    """Barrera et al. 2016: `original`, with |v| <= f(t) vmax (high - low).
+
+    f is "constant", "linear", "g1" to "g4", "h1" to "h4", "l", "m", "geometric" or a schedule.
+    Particles may leave the box; as in the paper's tables, each turn outside uses up budget.
+    """
+    return compose(
+        slots,
+        particles=particles,
+        coefficients=Inertia(w, c1, c2),
+        limit=Clamp(vmax, schedule),
+        boundary=Fly(count_skipped=True),
+    )

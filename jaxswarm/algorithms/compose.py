@@ -1,0 +1,68 @@
+"""What all presets share: a register of their names, and options that fill slots."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import look_up, unknown_name
+from jaxswarm.strategies.boundary import BOUNDARIES
+from jaxswarm.strategies.limit import Clamp, Unlimited
+from jaxswarm.strategies.motion import Canonical
+from jaxswarm.strategies.start import STARTS
+from jaxswarm.strategies.topology import TOPOLOGIES
+
+P = ParamSpec("P")
+
+PRESETS: dict[str, Callable[..., Algorithm]] = {}
+
+_NAMED: dict[str, Any] = {"start": STARTS, "topology": TOPOLOGIES, "boundary": BOUNDARIES}
+_SHARED_OPTIONS = ["vmax", *(field.name for field in dataclasses.fields(Algorithm))]
+
+
+def preset(build: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
+    """Register a preset, and refuse options that it does not have."""
+    own = [name for name in inspect.signature(build).parameters if name != "slots"]
+    known = list(dict.fromkeys(own + _SHARED_OPTIONS))
+
+    @functools.wraps(build)
+    def checked(*args: P.args, **options: P.kwargs) -> Algorithm:
+        for name in options:
+            if name not in known:
+                raise TypeError(unknown_name(f"option of {build.__name__}", name, known))
+        return build(*args, **options)
+
+    PRESETS[build.__name__] = checked
+    return checked
+
+
+def compose(slots: dict[str, Any], **own: Any) -> Algorithm:
+    """An algorithm from the caller's `slots`, then the preset's `own`, then the usual ones."""
+    chosen = {"start": "symmetric", "topology": "global", "motion": Canonical(), "boundary": "clip"}
+    for layer in (own, slots):
+        if "vmax" in layer:
+            chosen["limit"] = Unlimited() if layer["vmax"] is None else Clamp(layer["vmax"])
+        chosen |= {name: value for name, value in layer.items() if name != "vmax"}
+    for slot, table in _NAMED.items():
+        if isinstance(chosen[slot], str):
+            chosen[slot] = look_up(slot, chosen[slot], table)()
+    return Algorithm(**chosen)  # type: ignore[arg-type]
+
+
+def names() -> tuple[str, ...]:
+    """The name of every preset."""
+    return tuple(PRESETS)
+
+
+def as_algorithm(given: Any) -> Algorithm:
+    """An algorithm from None, a preset's name or an algorithm."""
+    if isinstance(given, Algorithm):
+        return given
+    if given is None:
+        given = "inertia"
+    if isinstance(given, str):
+        return look_up("algorithm", given, PRESETS)()
+    hint = f" Call it: {given.__name__}()." if given in PRESETS.values() else ""
+    raise TypeError(f"algorithm must be a preset's name or an Algorithm, not {given!r}.{hint}")

@@ -1,0 +1,32 @@
+"""What differs between JAX versions and back ends."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+T = TypeVar("T")
+
+
+def float64_scope(enabled: bool = True) -> AbstractContextManager[Any]:
+    """Switch 64-bit types on or off for the calling thread, within a `with` block."""
+    if hasattr(jax, "enable_x64"):
+        return jax.enable_x64(enabled)
+    return jax.experimental.enable_x64(enabled)  # type: ignore[attr-defined]
+
+
+def compute_once(compute: Callable[[], T], like: T) -> T:
+    """`compute()`, stored rather than recomputed by each of its readers.
+
+    XLA's CPU compiler copies a chain of cheap operations, the whole random generator included,
+    into every fusion that reads it, and up to JAX 0.10 it ignores optimisation barriers when it
+    does. It cannot fuse across a conditional. Accelerators would pay for one, so they get none.
+    """
+
+    def behind_a_branch() -> T:
+        return lax.cond(lax.optimization_barrier(jnp.array(True)), compute, lambda: like)
+
+    return lax.platform_dependent(cpu=behind_a_branch, default=compute)

@@ -1,0 +1,98 @@
+"""Frozen dataclasses that are pytrees."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, Self, TypeVar, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+
+T = TypeVar("T")
+
+
+def static(**options: Any) -> Any:
+    """Declare a field that decides shapes or modes. A new value compiles a new program."""
+    return dataclasses.field(metadata={"static": True}, **options)
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field, static))
+class Pytree:
+    """Every subclass is a frozen dataclass and a pytree.
+
+    Fields are traced, except for `static()` fields and those that hold a string or a function.
+    """
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True)(cls)
+        jax.tree_util.register_pytree_with_keys(cls, _flatten, functools.partial(_unflatten, cls))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+
+def _flatten(node: Any) -> tuple[list[Any], Any]:
+    children, names, fixed = [], [], []
+    for field in dataclasses.fields(node):
+        value = getattr(node, field.name)
+        is_function = callable(value) and jax.tree_util.all_leaves([value])
+        if field.metadata.get("static") or isinstance(value, str) or is_function:
+            fixed.append((field.name, value))
+        else:
+            names.append(field.name)
+            children.append((jax.tree_util.GetAttrKey(field.name), value))
+    return children, (tuple(names), tuple(fixed))
+
+
+def _unflatten(cls: type, layout: Any, children: Any) -> Any:
+    # JAX rebuilds trees around placeholders, which __post_init__ must not validate.
+    node: Any = object.__new__(cls)
+    names, fixed = layout
+    node.__dict__.update(zip(names, children, strict=True))
+    node.__dict__.update(fixed)
+    return node
+
+
+def select(condition: Any, chosen: T, otherwise: T) -> T:
+    """`where` over two pytrees, with `condition` matching the leading axes of each leaf."""
+
+    def choose(a: Any, b: Any) -> Any:
+        if a is b:
+            return a
+        trailing = max(jnp.ndim(a), jnp.ndim(b)) - jnp.ndim(condition)
+        return jnp.where(jnp.reshape(condition, jnp.shape(condition) + (1,) * trailing), a, b)
+
+    return jax.tree.map(choose, chosen, otherwise)
+
+
+def take(tree: T, index: Any) -> T:
+    """Rows of every leaf. Indices must be in range."""
+    return jax.tree.map(
+        lambda leaf: leaf.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False), tree
+    )
+
+
+def put(tree: T, index: Any, rows: T) -> T:
+    """A copy with rows of every leaf replaced."""
+    return jax.tree.map(lambda leaf, row: leaf.at[index].set(row), tree, rows)
+
+
+def cast_floats(tree: T, dtype: Any) -> T:
+    """Bring every floating-point leaf to one precision."""
+
+    def cast(leaf: Any) -> Any:
+        is_float = jnp.issubdtype(jnp.result_type(leaf), jnp.floating)
+        return jnp.asarray(leaf, dtype) if is_float else leaf
+
+    return jax.tree.map(cast, tree)
+
+
+def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
+    """`change(tree)` if `condition` holds, else `tree`.
+
+    Under `vmap` a `cond` always does the work. This loop does it only when some trial needs it.
+    """
+    return jax.lax.while_loop(
+        lambda carry: carry[0], lambda carry: (False, change(carry[1])), (condition, tree)
+    )[1]

@@ -1,0 +1,126 @@
+"""Counter-based random numbers that fuse into the arithmetic that uses them.
+
+The generator is Threefry-2x32 (Salmon, Moraes, Dror and Shaw 2011) with 13 rounds, the fewest
+that its authors found to pass BigCrush. It needs only 32-bit additions, shifts and xors, so it
+gives the same bits on every device and in either precision.
+"""
+
+import math
+import numbers
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+GENERATORS = ("inline", "jax")
+
+_ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
+_KEY_PARITY = np.uint32(0x1BD11BDA)
+_DRAWS_PER_SITE = 2**12
+
+
+def threefry(key: Any, counter: Any, rounds: int = 13) -> tuple[Any, Any]:
+    """Encrypt a pair of uint32 counters under a pair of uint32 keys (JAX or NumPy arrays)."""
+    schedule = (key[0], key[1], key[0] ^ key[1] ^ _KEY_PARITY)
+    a, b = counter[0] + key[0], counter[1] + key[1]
+    for done in range(1, rounds + 1):
+        shift = _ROTATIONS[(done - 1) % 8]
+        a = a + b
+        b = ((b << shift) | (b >> (32 - shift))) ^ a
+        if done % 4 == 0:
+            injection = done // 4
+            a = a + schedule[injection % 3]
+            b = b + (schedule[(injection + 1) % 3] + injection)
+    return a, b
+
+
+# Jitted so that it is traced and batched once for each shape, not once for each draw.
+_threefry = jax.jit(threefry, static_argnames="rounds")
+
+
+def seed_words(seed: Any) -> Any:
+    """The two uint32 words of an int or a JAX key. `n` and `jax.random.key(n)` agree."""
+    if isinstance(seed, numbers.Integral) and not isinstance(seed, bool):
+        return np.array(divmod(int(seed) % 2**64, 2**32), np.uint32)
+    if isinstance(seed, Array | np.ndarray):
+        if jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
+            if seed.shape == ():
+                words = jax.random.key_data(seed)
+                return words if words.shape == (2,) else jax.random.bits(seed, (2,), jnp.uint32)
+        elif seed.shape == (2,) and seed.dtype == np.uint32:
+            return seed
+        elif seed.shape == () and jnp.issubdtype(seed.dtype, jnp.integer):
+            high = seed >> 32 if seed.dtype.itemsize == 8 else jnp.where(seed < 0, -1, 0)
+            return jnp.stack([high.astype(jnp.uint32), seed.astype(jnp.uint32)])
+    raise TypeError(
+        f"seed must be one int or one JAX key, not {seed!r}. For several runs, pass trials= or "
+        "vmap over seeds."
+    )
+
+
+def trial_key(words: Array, trial: Any, problem: Any = 0) -> Array:
+    """The key of one trial. Nothing but the seed, the trial and the problem enters it."""
+    counter = jnp.asarray(trial, jnp.uint32), jnp.asarray(problem, jnp.uint32)
+    return jnp.stack(_threefry((words[0], words[1]), counter, rounds=20))
+
+
+class Random:
+    """The numbers of one trial, sweep, strategy and particle.
+
+    Each call in a strategy's source gives fresh numbers. A call in the body of a `lax` loop is
+    traced once, so there take `key()` and split it.
+    """
+
+    def __init__(
+        self, key: Array, sweep: Any, site: int, particle: Any, dtype: Any, generator: str
+    ) -> None:
+        self._key = key
+        self._sweep = jnp.asarray(sweep).astype(jnp.uint32)
+        self._particle = jnp.asarray(particle).astype(jnp.uint32)
+        self._draw = site * _DRAWS_PER_SITE
+        self._dtype = dtype
+        self._generator = generator
+
+    def bits(self, shape: tuple[int, ...] = ()) -> tuple[Array, Array]:
+        """Two independent arrays of uint32."""
+        draw, self._draw = self._draw, self._draw + 1
+        if self._generator == "jax":
+            key = jax.random.wrap_key_data(self._key, impl="threefry2x32")
+            for word in (draw, self._sweep, self._particle):
+                key = jax.random.fold_in(key, word)
+            both = jax.random.bits(key, (2, *shape), jnp.uint32)
+            return both[0], both[1]
+        size = math.prod(shape)
+        element = self._particle * size + lax.iota(jnp.uint32, size).reshape(shape)
+        return _threefry((self._key[0], self._key[1] + draw), (element, self._sweep))
+
+    def uniform_pair(self, shape: tuple[int, ...] = ()) -> tuple[Array, Array]:
+        """Two independent arrays uniform on [0, 1), for the price of one."""
+        a, b = self.bits(shape)
+        return self._unit(a), self._unit(b)
+
+    def uniform(self, shape: tuple[int, ...] = ()) -> Array:
+        """Uniform on [0, 1), with 32 random bits in float64 and 24 in float32."""
+        return self._unit(self.bits(shape)[0])
+
+    def normal(self, shape: tuple[int, ...] = ()) -> Array:
+        """Standard normal, by Box and Muller's transform."""
+        radius, angle = self.uniform_pair(shape)
+        return jnp.sqrt(-2 * jnp.log1p(-radius)) * jnp.cos(2 * np.pi * angle)
+
+    def integers(self, count: Any, shape: tuple[int, ...] = ()) -> Array:
+        """Uniform on 0, ..., count - 1."""
+        return (self.bits(shape)[0] % jnp.asarray(count).astype(jnp.uint32)).astype(jnp.int32)
+
+    def key(self) -> Array:
+        """A fresh key for `jax.random`."""
+        return jax.random.wrap_key_data(jnp.stack(self.bits()), impl="threefry2x32")
+
+    def _unit(self, bits: Array) -> Array:
+        # Signed integers convert to floats in one vector instruction; unsigned ones do not.
+        signed = lax.bitcast_convert_type(bits, jnp.int32)
+        if self._dtype == jnp.float64:
+            return signed.astype(self._dtype) * 2.0**-32 + 0.5
+        return (signed >> 8).astype(self._dtype) * 2.0**-24 + 0.5

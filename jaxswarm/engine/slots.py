@@ -1,0 +1,114 @@
+"""What the step asks of the strategy in each slot of an algorithm.
+
+`init` and `update` see the whole swarm, once a sweep. `__call__` moves one particle; the step
+maps it over the swarm (synchronous order) or loops it (asynchronous order).
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+from jax import Array
+
+from jaxswarm.engine.pytree import Pytree
+from jaxswarm.engine.random import Random
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.state import Bounds, Particle, State, Swarm
+
+
+class Context(NamedTuple):
+    """What a strategy may read."""
+
+    swarm: Swarm
+    bounds: Bounds
+    memory: Any  # the strategy's own: what its `init` or `update` last returned
+    random: Random
+    progress: Array  # the share of the budget that is used, from 0 to 1
+    iteration: Array  # iterations finished
+    index: Any  # the particle being moved; None in `init` and `update`
+
+
+class Weights(NamedTuple):
+    w: Any
+    c1: Any
+    c2: Any
+
+
+class Strategy(Pytree):
+    def init(self, context: Context) -> Any:
+        """The memory of a fresh swarm, which has positions and no values yet."""
+        return None
+
+    def update(self, context: Context) -> Any:
+        """The memory for this iteration, with the shapes and types that `init` gave it."""
+        return context.memory
+
+
+class Start(Pytree):
+    def __call__(self, bounds: Bounds, count: int, random: Random) -> tuple[Array, Array]:
+        """Positions and velocities, each of shape (count, dim)."""
+        raise NotImplementedError
+
+
+class Topology(Strategy):
+    def __call__(self, particle: Particle, context: Context) -> Array:
+        """The guide: the position that the social term pulls toward."""
+        raise NotImplementedError
+
+
+class Coefficients(Strategy):
+    def __call__(self, particle: Particle, context: Context) -> Weights:
+        raise NotImplementedError
+
+
+class Motion(Strategy):
+    def __call__(
+        self, particle: Particle, guide: Array, weights: Weights, context: Context
+    ) -> Array:
+        """The new velocity, which is added to the position."""
+        raise NotImplementedError
+
+
+class Limit(Strategy):
+    def __call__(self, particle: Particle, context: Context) -> Array:
+        """The velocity to use, given a particle with its new velocity and its old position."""
+        raise NotImplementedError
+
+
+class Boundary(Strategy):
+    # A rule that lets particles out says so, and has the fields `count_skipped` and `patience`.
+    confines: ClassVar[bool] = True
+
+    def __call__(self, particle: Particle, context: Context) -> Particle:
+        """What becomes of a particle that has just moved, perhaps out of the box."""
+        raise NotImplementedError
+
+
+class Request(NamedTuple):
+    """Points to score, all in the box. The scores of those that are not `wanted` are ignored."""
+
+    points: Array
+    wanted: Array
+    keys: Array  # one for each point, for objectives that are random
+    iteration: Array
+
+
+Objective = Callable[[Request], Score]
+
+
+class Refine(Strategy):
+    """Work on the whole swarm before it moves."""
+
+    needs_objective: ClassVar[bool] = True
+    needs_gradient: ClassVar[bool] = False
+
+    def __call__(self, state: State, tools: "Tools", context: Context) -> State:
+        raise NotImplementedError
+
+
+class Tools(NamedTuple):
+    """What the step lends to a refinement."""
+
+    active: Array  # False when the step will discard the result
+    objective: Objective  # counts nothing: the caller charges the tally
+    evaluate: Callable[..., Any]  # (state, points, wanted) -> (state, Score, evaluated)
+    start: Start

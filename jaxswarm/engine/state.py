@@ -1,0 +1,103 @@
+"""The state of one trial. Batches add leading axes by `vmap`."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.pytree import Pytree, select, take
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.stopping import Stopping, Tally
+
+
+class Bounds(Pytree):
+    """The box, and the part of it where an asymmetric start puts the swarm."""
+
+    low: Array
+    high: Array
+    start_low: Array
+    start_high: Array
+
+    @property
+    def width(self) -> Array:
+        return self.high - self.low
+
+    def holds(self, position: Array) -> Array:
+        """For each coordinate of one point, whether it is in the box. NaN is not."""
+        return (position >= self.low) & (position <= self.high)
+
+    def confine(self, position: Array) -> Array:
+        """The nearest point of the box. NaN goes to the low wall."""
+        below_high = jnp.where(position < self.high, position, self.high)
+        return jnp.where(position > self.low, below_high, self.low)
+
+
+class Point(Pytree):
+    position: Array
+    score: Score
+
+    def or_better(self, other: "Point") -> "Point":
+        return select(other.score.beats(self.score), other, self)
+
+    def strict(self) -> "Point":
+        """The same point, judged without slack."""
+        return self if self.score.slack is None else self.replace(score=self.score.with_slack(0))
+
+    def best(self) -> "Point":
+        """The best row."""
+        return take(self, self.score.argbest())
+
+
+class Particle(Pytree):
+    """One particle or, with a leading axis, all of them. `score` is its latest evaluation."""
+
+    position: Array
+    velocity: Array
+    score: Score
+    best: Point
+
+    def scored(self, score: Score, evaluated: Array) -> "Particle":
+        improved = evaluated & score.beats(self.best.score)
+        return self.replace(
+            score=select(evaluated, score, self.score),
+            best=select(improved, Point(self.position, score), self.best),
+        )
+
+
+class Swarm(Pytree):
+    """What strategies see.
+
+    `leader` is the global best. `record` is the trial's result: unlike the leader it survives a
+    restart. A `fresh` swarm has positions that have not been evaluated yet.
+    """
+
+    particles: Particle
+    leader: Point
+    record: Point
+    fresh: Array
+
+    @property
+    def size(self) -> int:
+        return self.particles.position.shape[-2]
+
+    @staticmethod
+    def unevaluated(position: Array, velocity: Array, worst: Score) -> "Swarm":
+        best = Point(position, worst)
+        first = take(best, 0)
+        return Swarm(Particle(position, velocity, worst, best), first, first, jnp.array(True))
+
+    def with_bests(self, bests: Point) -> "Swarm":
+        """New personal bests, with the best of them as the leader."""
+        return self.replace(particles=self.particles.replace(best=bests), leader=bests.best())
+
+
+class State(Pytree):
+    """All that a trial needs to go on. `memory` holds each strategy's private state, by slot."""
+
+    swarm: Swarm
+    memory: dict[str, Any]
+    tally: Tally
+    bounds: Bounds
+    stopping: Stopping
+    key: Array
+    first_slack: Array | None = None  # under equality constraints only

@@ -1,0 +1,236 @@
+"""The one step that every algorithm shares.
+
+A sweep is `prepare`, then `move`, an evaluation and `accept` for each block of particles, then
+`finish`. The block is the whole swarm in the synchronous order, and one particle in the other.
+A trial that is not `active` passes through unchanged.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.compat import compute_once
+from jaxswarm.engine.pytree import Pytree, cast_floats, select
+from jaxswarm.engine.random import Random
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.slack import tighten
+from jaxswarm.engine.slots import Context, Objective, Refine, Request, Tools
+from jaxswarm.engine.state import Bounds, Particle, Point, State, Swarm
+from jaxswarm.engine.stopping import Stopping, Tally, affordable, close_sweep, progress
+
+# Each use of random numbers has its own site, so that no strategy disturbs another's stream.
+START_SITE, NOISE_SITE, FIRST_STRATEGY_SITE = 0, 1, 2
+_PHASES = ("init", "update", "call")
+
+
+class Moved(Pytree):
+    """A block of particles that waits for its scores."""
+
+    particles: Particle
+    evaluated: Array
+    charged: Array
+
+
+class Outset(NamedTuple):
+    """What a trial begins with."""
+
+    bounds: Bounds
+    stopping: Stopping
+    key: Array
+    x0: Array | None = None
+
+
+def begin(
+    algorithm: Algorithm, outset: Outset, constrained: bool = False, equalities: bool = False
+) -> State:
+    """A fresh swarm. Its first sweep evaluates it where it stands."""
+    bounds, stopping, key, x0 = outset
+    dtype = bounds.low.dtype
+    algorithm, stopping = cast_floats((algorithm, stopping), dtype)
+    random = Random(key, 0, START_SITE, 0, dtype, algorithm.generator)
+    position, velocity = algorithm.start(bounds, algorithm.size, random)
+    valid = jnp.all((bounds.low <= bounds.high) & jnp.isfinite(bounds.width))
+    if stopping.max_evals is not None:
+        valid &= stopping.max_evals > 0
+    if x0 is not None:
+        position = position.at[: len(x0)].set(x0)
+        valid &= jax.vmap(bounds.holds)(x0).all()
+    first_slack = jnp.zeros((), dtype) if equalities else None
+    infinite = jnp.full(len(position), jnp.inf, dtype)
+    worst = Score(infinite, infinite if constrained else None).with_slack(first_slack)
+    swarm = Swarm.unevaluated(jax.vmap(bounds.confine)(position), velocity, worst)
+    tally = Tally.zero(stopping, swarm.record.score, valid)
+    state = State(swarm, {}, tally, bounds, stopping, key, first_slack)
+    return state.replace(memory=_memories(algorithm, state, "init"))
+
+
+def step(algorithm: Algorithm, objective: Objective, state: State, active: Array) -> State:
+    """One sweep over the swarm."""
+    algorithm = cast_floats(algorithm, state.bounds.low.dtype)
+    state = prepare(algorithm, objective, state, active)
+
+    def visit(first: Any, state: State, count: int) -> State:
+        moved = move(algorithm, state, active, first, count)
+        keys = _noise_keys(algorithm, state, first + jnp.arange(count, dtype=jnp.int32))
+        request = Request(
+            points_of(algorithm, state, moved), moved.evaluated, keys, state.tally.sweeps
+        )
+        return accept(state, moved, _score(objective, state, request), first)
+
+    if algorithm.order == "synchronous":
+        state = visit(0, state, state.swarm.size)
+    else:
+        indices = jnp.arange(state.swarm.size, dtype=jnp.int32)
+        state, _ = lax.scan(lambda state, index: (visit(index, state, 1), None), state, indices)
+    return finish(algorithm, state, active)
+
+
+def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Array) -> State:
+    """Let the strategies look at the whole swarm, and refine it."""
+    before, underway = state, active & ~state.swarm.fresh
+    state = state.replace(memory=_memories(algorithm, state, "update"))
+    for name, strategy in algorithm.strategies.items():
+        if isinstance(strategy, Refine):
+            context = _context(algorithm, state, name, "call")
+            state = strategy(state, _tools(algorithm, objective, state, underway, context), context)
+    if algorithm.refine:  # a refinement may have restarted the swarm
+        initial = _memories(algorithm, state, "init")
+        state = state.replace(memory=select(state.swarm.fresh, initial, state.memory))
+    return select(underway, state, before)
+
+
+def move(algorithm: Algorithm, state: State, active: Array, first: Any, count: int) -> Moved:
+    """Move `count` particles from `first` on, and decide which of them to evaluate."""
+    block = state.swarm.particles
+    if count < state.swarm.size:
+        block = jax.tree.map(lambda leaf: lax.dynamic_slice_in_dim(leaf, first, count), block)
+    indices = first + jnp.arange(count, dtype=jnp.int32)
+    moving = active & ~state.swarm.fresh
+
+    def velocities() -> Array:
+        new = jax.vmap(functools.partial(_velocity, algorithm, state))(block, indices)
+        return jnp.where(moving, new, block.velocity)
+
+    launched = block.replace(velocity=compute_once(velocities, like=block.velocity))
+    landed = jax.vmap(functools.partial(_land, algorithm, state))(launched, indices)
+    block = select(moving, landed, launched)
+
+    pay_for = functools.partial(affordable, state.stopping, state.tally, count=count)
+    boundary: Any = algorithm.boundary
+    if boundary.confines:
+        evaluated = pay_for(active)
+        return Moved(block, evaluated, evaluated)
+    inside = jax.vmap(state.bounds.holds)(block.position).all(axis=-1)
+    charged = pay_for(active if boundary.count_skipped else active & inside)
+    return Moved(block, charged & inside, charged)
+
+
+def points_of(algorithm: Algorithm, state: State, moved: Moved) -> Array:
+    """What the objective sees: in place of a skipped particle, the nearest point of the box."""
+    position = moved.particles.position
+    return position if algorithm.boundary.confines else jax.vmap(state.bounds.confine)(position)
+
+
+def accept(state: State, moved: Moved, score: Score, first: Any) -> State:
+    """Take in a block's scores: update its personal bests, then the global best."""
+    particles = block = moved.particles.scored(score, moved.evaluated)
+    if len(score.value) < state.swarm.size:
+        particles = jax.tree.map(
+            lambda leaf, rows: lax.dynamic_update_slice_in_dim(leaf, rows, first, axis=0),
+            state.swarm.particles,
+            block,
+        )
+    seen = Point(block.position, select(moved.evaluated, score, score.worst()))
+    swarm = state.swarm
+    swarm = swarm.replace(particles=particles, leader=swarm.leader.or_better(seen.best()))
+    if state.first_slack is not None:  # a feasible point can be the record without leading
+        swarm = swarm.replace(record=swarm.record.or_better(seen.strict().best()))
+    return state.replace(swarm=swarm, tally=state.tally.charge(moved.evaluated, moved.charged))
+
+
+def finish(algorithm: Algorithm, state: State, active: Array) -> State:
+    """Keep the record, and apply the stopping rules."""
+    swarm = state.swarm
+    record = swarm.record.or_better(swarm.leader.strict())
+    swarm = swarm.replace(record=record, fresh=swarm.fresh & ~active)
+    width = state.bounds.width
+    spread = jnp.max(jnp.ptp(swarm.particles.position, axis=0) / jnp.where(width > 0, width, 1))
+    patience = getattr(algorithm.boundary, "patience", None)
+    tally = close_sweep(state.stopping, state.tally, swarm.record.score, spread, patience)
+    state = state.replace(swarm=swarm, tally=select(active, tally, state.tally))
+    return select(active, tighten(state), state)
+
+
+def refine_once(algorithm: Algorithm, objective: Objective, state: State, refine: Refine) -> State:
+    """Apply a refinement that has no memory to a trial that has ended."""
+    context = _context(algorithm, state, "boundary", "update")  # a stream that nothing else uses
+    usable = jnp.isfinite(state.swarm.record.score.value)
+    state = refine(state, _tools(algorithm, objective, state, usable, context), context)
+    swarm = state.swarm
+    return state.replace(swarm=swarm.replace(record=swarm.record.or_better(swarm.leader.strict())))
+
+
+def _velocity(algorithm: Algorithm, state: State, particle: Particle, index: Array) -> Array:
+    context = functools.partial(_context, algorithm, state, phase="call", index=index)
+    guide = algorithm.topology(particle, context("topology"))
+    weights = algorithm.coefficients(particle, context("coefficients"))
+    velocity = algorithm.motion(particle, guide, weights, context("motion"))
+    return algorithm.limit(particle.replace(velocity=velocity), context("limit"))
+
+
+def _land(algorithm: Algorithm, state: State, particle: Particle, index: Array) -> Particle:
+    particle = particle.replace(position=particle.position + particle.velocity)
+    return algorithm.boundary(particle, _context(algorithm, state, "boundary", "call", index))
+
+
+def _context(
+    algorithm: Algorithm, state: State, slot: str, phase: str, index: Any = None
+) -> Context:
+    place = list(algorithm.strategies).index(slot)
+    site = FIRST_STRATEGY_SITE + len(_PHASES) * place + _PHASES.index(phase)
+    return Context(
+        swarm=state.swarm,
+        bounds=state.bounds,
+        memory=state.memory.get(slot),
+        random=_random(algorithm, state, site, 0 if index is None else index),
+        progress=progress(state.stopping, state.tally, state.bounds.low.dtype),
+        iteration=state.tally.iterations,
+        index=index,
+    )
+
+
+def _random(algorithm: Algorithm, state: State, site: int, index: Any) -> Random:
+    dtype = state.bounds.low.dtype
+    return Random(state.key, state.tally.sweeps, site, index, dtype, algorithm.generator)
+
+
+def _memories(algorithm: Algorithm, state: State, phase: str) -> dict[str, Any]:
+    memories = {
+        name: getattr(strategy, phase)(_context(algorithm, state, name, phase))
+        for name, strategy in algorithm.strategies.items()
+    }
+    return cast_floats(memories, state.bounds.low.dtype)
+
+
+def _noise_keys(algorithm: Algorithm, state: State, indices: Array) -> Array:
+    return jax.vmap(lambda index: _random(algorithm, state, NOISE_SITE, index).key())(indices)
+
+
+def _score(objective: Objective, state: State, request: Request) -> Score:
+    return objective(request).with_slack(state.swarm.leader.score.slack)
+
+
+def _tools(
+    algorithm: Algorithm, objective: Objective, state: State, active: Array, context: Context
+) -> Tools:
+    def evaluate(state: State, points: Array, wanted: Array) -> tuple[State, Score, Array]:
+        paid = affordable(state.stopping, state.tally, wanted & active, len(points))
+        keys = jax.random.split(context.random.key(), len(points))
+        score = _score(objective, state, Request(points, paid, keys, state.tally.sweeps))
+        return state.replace(tally=state.tally.charge(paid, paid)), score, paid
+
+    return Tools(active, functools.partial(_score, objective, state), evaluate, algorithm.start)

@@ -1,0 +1,160 @@
+"""Budgets, counters and the reasons for which a trial ends."""
+
+import enum
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.pytree import Pytree, select
+from jaxswarm.engine.score import Score
+
+
+class Status(enum.IntEnum):
+    """Why a trial ended. The numbers are stored in results and never change."""
+
+    RUNNING = 0
+    TARGET = 1
+    MAX_ITERS = 2
+    MAX_EVALS = 3
+    STALLED = 4
+    COLLAPSED = 5
+    LEFT_BOX = 6
+    NO_FINITE_VALUE = 7
+    INFEASIBLE = 8
+    INVALID_INPUT = 9
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.RUNNING: "The search has not ended.",
+    Status.TARGET: "The target was reached.",
+    Status.MAX_ITERS: "The budget of iterations was spent.",
+    Status.MAX_EVALS: "The budget of evaluations was spent.",
+    Status.STALLED: "The best value stopped improving.",
+    Status.COLLAPSED: "The swarm shrank below xtol.",
+    Status.LEFT_BOX: "The swarm left the box and did not return.",
+    Status.NO_FINITE_VALUE: "The objective was NaN or infinite at every point evaluated.",
+    Status.INFEASIBLE: "No point met the constraints; x is the one that violates them least.",
+    Status.INVALID_INPUT: "The bounds, x0 or the budget are invalid; call outside jit to see why.",
+}
+
+
+class Stopping(Pytree):
+    """When to stop. A rule that is None is not compiled. At least one budget is set.
+
+    `milestones` stop nothing: the tally notes when the best value first reaches each of them.
+    """
+
+    max_iters: Any = None
+    max_evals: Any = None
+    target: Any = None
+    stall_iters: Any = None
+    ftol: Any = 0.0
+    xtol: Any = None
+    milestones: Any = None
+
+
+class Tally(Pytree):
+    """The counters of a trial. Sweep 0 evaluates the start; each later sweep is an iteration."""
+
+    status: Array
+    sweeps: Array
+    evaluations: Array
+    spent: Array  # evaluations, and skipped particles if the boundary rule charges for them
+    last_evaluated: Array  # the last sweep that evaluated a particle
+    last_improved: Array  # the last sweep that beat `stall_score` by more than ftol
+    stall_score: Score
+    milestone_evaluations: Array | None  # -1 until reached
+    milestone_iterations: Array | None
+
+    @staticmethod
+    def zero(stopping: Stopping, worst: Score, valid: Array) -> "Tally":
+        status = jnp.where(valid, int(Status.RUNNING), int(Status.INVALID_INPUT)).astype(jnp.int32)
+        zero = jnp.zeros((), jnp.int32)
+        unreached = None
+        if stopping.milestones is not None:
+            unreached = jnp.full(stopping.milestones.shape, -1, jnp.int32)
+        return Tally(status, zero, zero, zero, zero, zero, worst, unreached, unreached)
+
+    @property
+    def running(self) -> Array:
+        return self.status == int(Status.RUNNING)
+
+    @property
+    def iterations(self) -> Array:
+        return jnp.maximum(self.sweeps - 1, 0)
+
+    def charge(self, evaluated: Array, charged: Array) -> "Tally":
+        count = evaluated.sum(dtype=jnp.int32)
+        return self.replace(
+            evaluations=self.evaluations + count,
+            spent=self.spent + charged.sum(dtype=jnp.int32),
+            last_evaluated=jnp.where(count > 0, self.sweeps, self.last_evaluated),
+        )
+
+
+def progress(stopping: Stopping, tally: Tally, dtype: Any) -> Array:
+    """The share of the budget that is used: of the nearer one, if there are two."""
+    share = jnp.zeros((), dtype)
+    for used, budget in ((tally.iterations, stopping.max_iters), (tally.spent, stopping.max_evals)):
+        if budget is not None:
+            share = jnp.maximum(share, used.astype(dtype) / jnp.maximum(budget, 1).astype(dtype))
+    return share
+
+
+def affordable(stopping: Stopping, tally: Tally, wanted: Array, count: int) -> Array:
+    """The first of `count` wanted evaluations that the budget still pays for.
+
+    `wanted` is a mask, or one flag for all of them, which saves the running sum.
+    """
+    if stopping.max_evals is None:
+        return jnp.broadcast_to(wanted, (count,))
+    if wanted.ndim == 0 or count == 1:
+        place = jnp.arange(1, count + 1, dtype=jnp.int32)
+    else:
+        place = jnp.cumsum(wanted, dtype=jnp.int32)
+    return wanted & (place <= stopping.max_evals - tally.spent)
+
+
+def close_sweep(
+    stopping: Stopping, tally: Tally, best: Score, spread: Array, patience: Any
+) -> Tally:
+    """Count a finished sweep and decide whether it was the last."""
+    sweep = tally.sweeps
+    tally = _note_milestones(stopping, tally, best)
+    reasons = []  # a later reason overrides an earlier one
+    if patience is not None:
+        reasons.append((sweep - tally.last_evaluated >= patience, Status.LEFT_BOX))
+    if stopping.max_iters is not None:
+        reasons.append((sweep >= stopping.max_iters, Status.MAX_ITERS))
+    if stopping.max_evals is not None:
+        reasons.append((tally.spent >= stopping.max_evals, Status.MAX_EVALS))
+    if stopping.stall_iters is not None:
+        improved = best.improves(tally.stall_score, stopping.ftol)
+        tally = select(improved, tally.replace(stall_score=best, last_improved=sweep), tally)
+        reasons.append((sweep - tally.last_improved >= stopping.stall_iters, Status.STALLED))
+    if stopping.xtol is not None:
+        reasons.append(((sweep > 0) & (spread <= stopping.xtol), Status.COLLAPSED))
+    if stopping.target is not None:
+        reasons.append((best.feasible() & (best.value <= stopping.target), Status.TARGET))
+    status = tally.status
+    for applies, reason in reasons:
+        status = jnp.where(applies, int(reason), status)
+    ended = status != int(Status.RUNNING)
+    status = jnp.where(ended & ~best.feasible(), int(Status.INFEASIBLE), status)
+    status = jnp.where(ended & (best.value == jnp.inf), int(Status.NO_FINITE_VALUE), status)
+    return tally.replace(status=status, sweeps=sweep + 1)
+
+
+def _note_milestones(stopping: Stopping, tally: Tally, best: Score) -> Tally:
+    if tally.milestone_evaluations is None or tally.milestone_iterations is None:
+        return tally
+    new = best.feasible() & (best.value <= stopping.milestones) & (tally.milestone_iterations < 0)
+    return tally.replace(
+        milestone_evaluations=jnp.where(new, tally.evaluations, tally.milestone_evaluations),
+        milestone_iterations=jnp.where(new, tally.sweeps, tally.milestone_iterations),
+    )

@@ -1,0 +1,58 @@
+"""Saving a search, and going on with it in another process."""
+
+import os
+from pathlib import Path
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxswarm.interface.ask_tell import Search
+from jaxswarm.interface.files import read_arrays, write_arrays
+
+T = TypeVar("T")
+
+KIND, VERSION = "checkpoint", 1
+
+
+def save(path: str | os.PathLike[str], state: Search) -> None:
+    """Write the state of `init`, `ask` or `tell` to one file, atomically and without pickle."""
+    if not isinstance(state, Search):
+        raise TypeError(f"save(path, state) takes an ask/tell state, not a {type(state).__name__}.")
+    if not Path(path).parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {Path(path).parent} to save into.")
+    write_arrays(Path(path), KIND, VERSION, named_leaves(state))
+
+
+def restore(path: str | os.PathLike[str], like: Search) -> Search:
+    """Read a saved state. `like`, from the same call of `init`, supplies only its structure."""
+    return fill(like, read_arrays(Path(path), KIND, VERSION), Path(path))
+
+
+def named_leaves(tree: Any) -> dict[str, np.ndarray]:
+    return {
+        _name(path): np.asarray(leaf) for path, leaf in jax.tree_util.tree_leaves_with_path(tree)
+    }
+
+
+def fill(like: T, arrays: dict[str, np.ndarray], source: Path) -> T:
+    """`like`, with each leaf replaced by the stored array of its name."""
+    leaves, structure = jax.tree_util.tree_flatten_with_path(like)
+    wanted = {_name(path): _kind(leaf) for path, leaf in leaves}
+    stored = {name: _kind(array) for name, array in arrays.items()}
+    for name in wanted | stored:
+        if wanted.get(name) != stored.get(name):
+            raise ValueError(
+                f"{source} was saved with another algorithm, box, stopping rule or precision: "
+                f"{name} is {stored.get(name, 'absent')} there and {wanted.get(name, 'absent')} here."
+            )
+    return jax.tree.unflatten(structure, [jnp.asarray(arrays[name]) for name in wanted])
+
+
+def _name(path: Any) -> str:
+    return jax.tree_util.keystr(path, simple=True, separator=".")
+
+
+def _kind(leaf: Any) -> str:
+    return f"{leaf.dtype}{list(leaf.shape)}"

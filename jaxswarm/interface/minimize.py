@@ -1,0 +1,144 @@
+"""`minimize` and `maximize`."""
+
+import functools
+import inspect
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.algorithms.compose import as_algorithm
+from jaxswarm.engine.checks import is_traced, unknown_name, whole_number
+from jaxswarm.interface.history import as_record, count_readings
+from jaxswarm.interface.progress import bar_token
+from jaxswarm.interface.result import Result
+from jaxswarm.interface.setup import set_up, stopping_rules
+from jaxswarm.interface.solve import Job, solve
+from jaxswarm.problems.box import Box
+from jaxswarm.problems.constraints import as_constraints
+from jaxswarm.problems.host import HostCalls
+from jaxswarm.problems.objective import evaluator
+from jaxswarm.problems.problem import Problem
+from jaxswarm.strategies.descent import Descent
+
+_PROGRESS_MARKS = 101
+
+
+def minimize(
+    fun: Any,
+    bounds: Any = None,
+    algorithm: Any = None,
+    args: Any = (),
+    x0: Any = None,
+    constraints: Any = (),
+    integrality: Any = None,
+    max_evals: Any = None,
+    max_iters: Any = None,
+    target: Any = None,
+    seed: Any = 0,
+    trials: int | None = None,
+    history: Any = False,
+    progress: bool = False,
+    *,
+    stall_iters: Any = None,
+    ftol: Any = None,
+    xtol: Any = None,
+    polish: Any = None,
+    chunk_size: int | None = None,
+    **misspelt: Any,
+) -> Result:
+    """Minimise `fun(x, *args)`, a function of one point, over a box. Works under jit and vmap.
+
+    Args:
+        fun: a JAX function or a `Problem`; see also `host`, `batched`, `stochastic` and `timed`.
+        bounds: `[(low, high), ...]`, which may hold `Integer`, `Binary` and `Choice`; SciPy's
+            `Bounds`; or a `Box`. A `Problem` brings its own.
+        algorithm: a preset's name or an `Algorithm`. None is the preset "default".
+        args: further arguments of `fun`. Numbers and arrays among them are traced.
+        x0: a starting point, or several along a leading axis.
+        constraints: functions with g(x) <= 0, `equality(h)`, or SciPy's constraints.
+        integrality: for each coordinate, whether it is an integer.
+        max_evals: the most evaluations for each trial. Without either budget it is 2,000 for
+            each dimension, at least 10,000 and at most 200,000.
+        max_iters: the most iterations. Evaluating the start is not one.
+        target: stop at a value this good.
+        seed: an int or a JAX key.
+        trials: run this many independent trials at once.
+        history: True, a number of readings, or a `Record`.
+        progress: show a progress bar.
+        stall_iters: stop after this many iterations without a gain above `ftol`.
+        ftol: see `stall_iters`, which is 50 if only `ftol` is given.
+        xtol: stop when the swarm spans at most this share of each side of the box.
+        polish: an optax optimiser, or a `strategies.Descent`, to refine the result.
+        chunk_size: evaluate at most this many points of a trial at once, to bound memory.
+    """
+    return _optimize(negate=False, **locals())
+
+
+def maximize(*args: Any, **options: Any) -> Result:
+    """`minimize` for the largest value. Result, history and target keep the sign of `fun`."""
+    given = inspect.signature(minimize).bind(*args, **options)
+    given.apply_defaults()
+    return _optimize(negate=True, **given.arguments)
+
+
+maximize.__signature__ = inspect.signature(minimize)  # type: ignore[attr-defined]
+
+
+def _optimize(
+    negate: bool, fun: Any, bounds: Any, args: Any, misspelt: Any, **options: Any
+) -> Result:
+    for name in misspelt:
+        raise TypeError(unknown_name("option", name, ["fun", "bounds", "args", *options]))
+    rules = ("max_evals", "max_iters", "target", "stall_iters", "ftol", "xtol")
+    stopping = stopping_rules(**{name: options[name] for name in rules})
+    if negate and stopping.target is not None:
+        stopping = stopping.replace(target=-stopping.target)
+    bounds, start = _bounds_and_start(fun, bounds)
+    algorithm, space, outset = set_up(
+        as_algorithm(options["algorithm"]),
+        bounds,
+        stopping,
+        options["seed"],
+        options["x0"],
+        options["integrality"],
+        start,
+    )
+    count = functools.partial(_optional_count, options)
+    trials = np.int32(0) if count("trials") is None else np.arange(count("trials"), dtype=np.int32)
+    polish, record = options["polish"], as_record(options["history"])
+    if polish is not None and not isinstance(polish, Descent):
+        polish = Descent(polish)
+    marks = _PROGRESS_MARKS if options["progress"] else 1
+    if record is not None:
+        marks = count_readings(record, outset.stopping, algorithm.size)
+
+    with HostCalls().open() as hosts, bar_token(options["progress"]) as bar:
+        args = args if type(args) is tuple else (args,)
+        objective = evaluator(fun, args, space, hosts, as_constraints(options["constraints"]))
+        objective = objective.replace(negate=negate, chunk_size=count("chunk_size"))
+        objective.check_serves([*algorithm.refine, polish])
+        result = solve(Job(algorithm, objective, outset, polish, bar, record, marks), trials)
+        hosts.wait_for(result)
+        if bar is not None:
+            jax.block_until_ready(result)
+            jax.effects_barrier()
+    return result
+
+
+def _bounds_and_start(fun: Any, bounds: Any) -> tuple[Any, Any]:
+    """A problem's starting region holds only with the problem's own bounds."""
+    if not isinstance(fun, Problem):
+        return bounds, None
+    if bounds is None:
+        return Box(fun.low, fun.high), fun.start
+    own = (
+        isinstance(bounds, list)
+        and not is_traced((bounds, fun))
+        and all(isinstance(pair, tuple) for pair in bounds)
+    )
+    return bounds, fun.start if own and bounds == fun.bounds else None
+
+
+def _optional_count(options: dict[str, Any], name: str) -> int | None:
+    return None if options[name] is None else whole_number(name, options[name])

@@ -1,0 +1,46 @@
+"""Progress bars, for terminals and notebooks."""
+
+import contextlib
+import itertools
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+_BARS: dict[int, Any] = {}
+_TOKENS = itertools.count()
+
+
+def progress_bar(label: str, show: bool = True, done: float = 0.0) -> Any:
+    """A tqdm bar that runs from 0 to 1 and shows the time left."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a notebook without widgets gets a text bar instead
+        from tqdm.auto import tqdm
+
+    form = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+    options = {"bar_format": form, "smoothing": 0, "mininterval": 0.5, "miniters": 0}
+    return tqdm(desc=label, total=1.0, initial=done, disable=not show, **options)
+
+
+def advance_bar(bar: Any, share: float) -> None:
+    bar.update(max(min(share, 1.0) - bar.n, 0.0) * (1 - 1e-12))  # tqdm warns beyond its total
+
+
+@contextlib.contextmanager
+def bar_token(show: bool) -> Iterator[Any]:
+    """A number by which a compiled program can `report` to a bar, or None."""
+    if not show:
+        yield None
+        return
+    token = next(_TOKENS)
+    with progress_bar("jaxswarm") as _BARS[token]:
+        try:
+            yield np.int32(token)
+        finally:
+            del _BARS[token]
+
+
+def report(token: Any, share: Any) -> None:
+    if (bar := _BARS.get(int(token))) is not None:
+        advance_bar(bar, float(share))

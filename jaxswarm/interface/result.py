@@ -1,0 +1,94 @@
+"""What a run returns."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.pytree import Pytree
+from jaxswarm.engine.state import State
+from jaxswarm.engine.stopping import Status
+from jaxswarm.interface.history import History
+from jaxswarm.problems.space import Space
+
+_GOOD_ENDS = (Status.MAX_ITERS, Status.MAX_EVALS, Status.STALLED, Status.COLLAPSED)
+
+
+class Result(Pytree):
+    """The best point found. With `trials=`, every field has a leading axis.
+
+    `success` means a feasible point with a value, an orderly end, and the target if one was set.
+    """
+
+    x: Any
+    fun: Any
+    nfev: Any
+    nit: Any
+    success: Any
+    status: Any
+    violation: Any
+    history: History | None = None
+
+    @property
+    def message(self) -> Any:
+        """`status` in words: a string, or a list of them for several trials."""
+        if is_traced(self.status):
+            raise TypeError("A traced result has no message yet. Use status, or return the result.")
+        return np.vectorize(_message, otypes=[object])(self.status, self.success).tolist()
+
+    def __repr__(self) -> str:
+        if not hasattr(self.status, "shape") or is_traced(self):
+            return f"Result(fun={self.fun}, status={self.status})"
+        return "\n".join(f"{name:>9}: {text}" for name, text in self._summary().items())
+
+    def _summary(self) -> dict[str, str]:
+        fun = np.asarray(self.fun)
+        if fun.ndim == 0:
+            with np.printoptions(precision=6, threshold=12, edgeitems=4):
+                x = str(self.x).replace("\n", "\n" + " " * 11)
+            rows = {
+                "message": self.message,
+                "success": str(self.success),
+                "fun": f"{fun:.8g}",
+                "x": x,
+            }
+            rows |= {"violation": f"{self.violation:.3g}"} if self.violation else {}
+            return rows | {"nfev": f"{int(self.nfev):,}", "nit": f"{int(self.nit):,}"}
+
+        def spread(values: Any, form: str) -> str:
+            least, median, most = np.quantile(values, (0, 0.5, 1), method="nearest")
+            return f"median {median:{form}}, from {least:{form}} to {most:{form}}"
+
+        messages, counts = np.unique(np.ravel(self.message), return_counts=True)
+        return {
+            "trials": " x ".join(map(str, fun.shape)),
+            "message": " ".join(f"{text} ({n})" for text, n in zip(messages, counts, strict=True)),
+            "success": f"{np.sum(self.success)} of {fun.size}",
+            "fun": spread(fun, ".6g"),
+            "nfev": spread(np.asarray(self.nfev), ","),
+            "nit": spread(np.asarray(self.nit), ","),
+        }
+
+
+def result_of(state: State, space: Space, negate: bool = False) -> Result:
+    record, status = state.swarm.record, state.tally.status
+    if state.stopping.target is None:
+        success = jnp.isin(status, np.array(_GOOD_ENDS, np.int32))
+    else:
+        success = status == int(Status.TARGET)
+    value, violation = record.score.value, record.score.violation
+    return Result(
+        x=space.decode(record.position),
+        fun=-value if negate else value,
+        nfev=state.tally.evaluations,
+        nit=state.tally.iterations,
+        success=success,
+        status=status,
+        violation=jnp.zeros_like(value) if violation is None else violation,
+    )
+
+
+def _message(status: int, success: bool) -> str:
+    missed = status in _GOOD_ENDS and not success
+    return Status(status).message + (" The target was not reached." if missed else "")

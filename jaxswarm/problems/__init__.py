@@ -1,0 +1,8 @@
+"""Test problems, and problems of your own."""
+
+from jaxswarm.problems.catalogue import get, names, suite
+from jaxswarm.problems.iir import iir_filter
+from jaxswarm.problems.problem import Problem, define
+from jaxswarm.problems.transforms import rotated, shifted
+
+__all__ = ["Problem", "define", "get", "iir_filter", "names", "rotated", "shifted", "suite"]

@@ -1,0 +1,130 @@
+"""The built-in problems by name, with their usual boxes, and suites of them."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxswarm.engine.checks import look_up, whole_number
+from jaxswarm.problems import functions
+from jaxswarm.problems.box import as_box, flat_edges
+from jaxswarm.problems.iir import iir_filter
+from jaxswarm.problems.problem import Problem
+
+DEFAULT_DIM = 30
+
+
+def _scalable(name: str, half_width: float, optimum: float, dim: int | None) -> Problem:
+    dim = whole_number(
+        f"The dimension of {name}",
+        DEFAULT_DIM if dim is None else dim,
+        2 if name == "rosenbrock" else 1,
+    )
+    edge = np.full(dim, float(half_width))
+    problem = Problem(
+        getattr(functions, name), -edge, edge, name, (), 0.0, np.full(dim, float(optimum))
+    )
+    if name == "schwefel_2_26":  # its optimum lies in the top quarter, so it starts in the lowest
+        return problem.replace(minimum=-418.9828872724337 * dim, start=(-edge, -edge / 2))
+    return problem.replace(noisy=name == "noisy_quartic")
+
+
+def _fixed(build: Callable[[], Problem], dim: int | None) -> Problem:
+    problem = build()
+    if dim not in (None, problem.dim):
+        raise ValueError(f"{problem.name} exists in {problem.dim} dimensions only, not in {dim}.")
+    return problem
+
+
+def _planar(name: str, half_width: float, minimum: float, *argmin: float) -> Problem:
+    edge = np.full(2, float(half_width))
+    return Problem(getattr(functions, name), -edge, edge, name, (), minimum, np.array(argmin))
+
+
+def _shekel(wells: int, minimum: float, *offset: float) -> Problem:
+    data = functions.SHEKEL_WELLS[:wells], functions.SHEKEL_SHALLOWNESS[:wells]
+    box = np.zeros(4), np.full(4, 10.0)
+    return Problem(
+        functions.shekel, *box, f"shekel_{wells}", data, minimum, 4 + np.array(offset) * 1e-4
+    )
+
+
+_SCALABLE = {  # half the width of the box, and each coordinate of the optimum
+    "sphere": (100, 0),
+    "schwefel_1_2": (100, 0),
+    "schwefel_2_22": (10, 0),
+    "schwefel_2_26": (500, 420.96874635998205),
+    "rosenbrock": (30, 1),
+    "step": (100, 0),
+    "noisy_quartic": (1.28, 0),
+    "rastrigin": (5.12, 0),
+    "noncontinuous_rastrigin": (5.12, 0),
+    "ackley": (32, 0),
+    "griewank": (600, 0),
+    "penalized_1": (50, -1),
+    "penalized_2": (50, 1),
+}
+_FIXED: dict[str, Callable[[], Problem]] = {  # optima by Newton's method in 40 digits
+    "six_hump_camel": lambda: _planar(
+        "six_hump_camel", 5, -1.0316284534898774, 0.0898420131, -0.7126564030
+    ),
+    "goldstein_price": lambda: _planar("goldstein_price", 2, 3.0, 0.0, -1.0),
+    "schaffer_f6": lambda: _planar("schaffer_f6", 100, 0.0, 0.0, 0.0),
+    "shekel_5": lambda: _shekel(5, -10.153199679058227, 0.371528, 1.332766, 0.371528, 1.332766),
+    "shekel_7": lambda: _shekel(7, -10.40294056681866, 5.729162, 6.893662, -5.102911, -3.938411),
+    "shekel_10": lambda: _shekel(10, -10.536409816692043, 7.465316, 5.929341, -3.366020, -4.901994),
+    "iir_filter": iir_filter,
+}
+_BUILDERS: dict[str, Callable[[int | None], Problem]] = {
+    **{name: functools.partial(_scalable, name, *data) for name, data in _SCALABLE.items()},
+    **{name: functools.partial(_fixed, build) for name, build in _FIXED.items()},
+}
+
+SUITES = {
+    "bratton2007": (
+        "sphere schwefel_1_2 rosenbrock schwefel_2_26 rastrigin ackley griewank penalized_1 "
+        "penalized_2 six_hump_camel goldstein_price shekel_5 shekel_7 shekel_10"
+    ),
+    "zhan2009": (
+        "sphere schwefel_2_22 schwefel_1_2 rosenbrock step noisy_quartic schwefel_2_26 rastrigin "
+        "noncontinuous_rastrigin ackley griewank penalized_1"
+    ),
+}
+
+
+def names() -> tuple[str, ...]:
+    """The name of every built-in problem."""
+    return tuple(_BUILDERS)
+
+
+def is_scalable(name: str) -> bool:
+    return name in _SCALABLE
+
+
+def get(name: str, dim: int | None = None, bounds: Any = None) -> Problem:
+    """A built-in problem, in 30 dimensions unless its own number is fixed.
+
+    `bounds` replaces the usual box: one (low, high) for all coordinates, or any form of bounds.
+    """
+    problem = look_up("problem", name, _BUILDERS)(dim)
+    if bounds is None:
+        return problem
+    one_pair = isinstance(bounds, list | tuple) and all(np.isscalar(edge) for edge in bounds)
+    low, high = flat_edges(as_box([tuple(bounds)] * problem.dim if one_pair else bounds))
+    if len(low) != problem.dim:
+        raise ValueError(f"The bounds have {len(low)} coordinates, and {name} has {problem.dim}.")
+    if not np.all((low <= problem.argmin) & (problem.argmin <= high)):
+        problem = problem.replace(minimum=None, argmin=None)
+    return problem.replace(low=low, high=high, start=None)
+
+
+def suite(name: str, dim: int | None = None) -> list[Problem]:
+    """The problems of "bratton2007", "zhan2009" or "bbob". `dim` applies to those that scale."""
+    members = look_up("suite", name, SUITES | {"bbob": ""}).split()
+    if name == "bbob":
+        from jaxswarm.problems.bbob import bbob
+
+        return [bbob(number, 10 if dim is None else dim) for number in range(1, 25)]
+    narrower = {"rosenbrock": (-10, 10)} if name == "zhan2009" else {}
+    return [get(one, dim if is_scalable(one) else None, narrower.get(one)) for one in members]

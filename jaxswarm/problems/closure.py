@@ -1,0 +1,78 @@
+"""A user's function and its arguments as one pytree, so that new data compiles nothing."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.engine.pytree import Pytree, static
+
+
+class Closure(Pytree):
+    """Arrays and numbers are traced. Anything else is part of the program."""
+
+    traced: list[Any]
+    fixed: tuple[Any, ...] = static()
+    structure: Any = static()
+
+    @staticmethod
+    def of(function: Callable[..., Any], args: tuple[Any, ...] = ()) -> "Closure":
+        leaves, structure = jax.tree.flatten((function, args))
+        # A callable pytree, such as a model, holds its sizes as ints; arguments hold values.
+        own = len(jax.tree.leaves(function))
+        is_data = [_is_data(leaf, ints=place >= own) for place, leaf in enumerate(leaves)]
+        pairs = list(zip(leaves, is_data, strict=True))
+        return Closure(
+            [leaf for leaf, data in pairs if data],
+            tuple(None if data else _Fixed(leaf) for leaf, data in pairs),
+            structure,
+        )
+
+    def __call__(self, *first: Any, **named: Any) -> Any:
+        traced = iter(self.traced)
+        leaves = [next(traced) if one is None else one.value for one in self.fixed]
+        function, args = jax.tree.unflatten(self.structure, leaves)
+        with _explained():
+            return function(*first, *args, **named)
+
+
+class _Fixed:
+    """Compares by value where it can be hashed, and by identity where it cannot."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        try:
+            hash(value)
+            self.key = (type(value), value)
+        except TypeError:
+            self.key = (type(value), id(value))
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Fixed) and self.key == other.key
+
+
+def _is_data(leaf: Any, ints: bool) -> bool:
+    if isinstance(leaf, np.ndarray | np.generic):
+        return leaf.dtype.kind in "fiubc"
+    return isinstance(leaf, jax.Array | float) or (ints and type(leaf) is int)
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError, IndexError) as error:
+        cause = error.__cause__ or error
+        untraceable = isinstance(cause, jax.errors.JAXTypeError | jax.errors.JAXIndexError)
+        if not (untraceable or "immutable" in str(error) or "Tracer" in str(error)):
+            raise
+        raise TypeError(
+            "JAX cannot trace this function. Write it with jax.numpy, or pass js.host(function) "
+            "to run NumPy or plain Python. Numbers in args are traced too; bind sizes and "
+            f"switches with functools.partial. JAX said: {str(error).splitlines()[0]}"
+        ) from error

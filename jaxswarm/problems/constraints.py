@@ -1,0 +1,88 @@
+"""Constraints, ours and SciPy's, in one form: lower <= function(x) <= upper."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.engine.checks import is_traced, real_number, unknown_name
+
+EQUALITY_TOLERANCE = 1e-6
+
+
+@dataclasses.dataclass(frozen=True)
+class Constraint:
+    function: Callable[..., Any]
+    lower: Any = -np.inf
+    upper: Any = 0.0
+    args: tuple[Any, ...] = ()
+    is_equality: bool = False
+
+
+def equality(function: Callable[..., Any], tol: float = EQUALITY_TOLERANCE) -> Constraint:
+    """The constraint |function(x)| <= tol."""
+    tol = real_number("tol", tol, least=0)
+    return Constraint(function, -tol, tol, is_equality=True)
+
+
+def as_constraints(given: Any) -> list[Constraint]:
+    if given is None:
+        return []
+    return [_as_constraint(one) for one in (given if isinstance(given, list | tuple) else [given])]
+
+
+def excess(values: Any, lower: Any, upper: Any, xp: Any = jnp) -> Any:
+    """How far the values of one point lie outside their limits, in all. NaN stays NaN."""
+    values = xp.asarray(values).ravel() * 1.0
+    if xp.shape(lower) not in ((), (1,), values.shape):
+        raise ValueError(f"A constraint has {xp.size(lower)} limits and {len(values)} values.")
+    lower, upper = (xp.asarray(limit, values.dtype) for limit in (lower, upper))
+    above = xp.where(values <= upper, 0, values - upper)
+    return xp.sum(above + xp.where(values >= lower, 0, lower - values))
+
+
+def host_excess(function: Callable[..., Any], lower: Any, upper: Any, x: Any, *args: Any) -> Any:
+    with np.errstate(invalid="ignore"):
+        return excess(function(x, *args), lower, upper, np)
+
+
+def _as_constraint(given: Any) -> Constraint:
+    if isinstance(given, Constraint):
+        return given
+    if isinstance(given, dict):  # SciPy's older form, in which "ineq" means fun(x) >= 0
+        if given.get("type") not in ("eq", "ineq"):
+            raise ValueError(unknown_name("constraint type", given.get("type"), ("eq", "ineq")))
+        if "fun" not in given:
+            raise ValueError("A constraint given as a dict needs the key 'fun'.")
+        upper = 0.0 if given["type"] == "eq" else np.inf
+        return _between(given["fun"], 0.0, upper, tuple(given.get("args", ())))
+    if hasattr(given, "lb") and hasattr(given, "ub"):
+        if hasattr(given, "A"):
+            matrix = given.A.toarray() if hasattr(given.A, "toarray") else np.asarray(given.A)
+            return _between(_product, given.lb, given.ub, (matrix * 1.0,))
+        return _between(getattr(given, "fun", _identity), given.lb, given.ub, ())
+    if callable(given):
+        return Constraint(given)
+    raise TypeError(
+        "A constraint is a function g with g(x) <= 0, js.equality(h) or one of SciPy's "
+        f"constraint objects, not {given!r}."
+    )
+
+
+def _between(function: Any, lower: Any, upper: Any, args: tuple[Any, ...]) -> Constraint:
+    if is_traced((lower, upper)):
+        return Constraint(function, *jnp.broadcast_arrays(lower, upper), args)
+    lower, upper = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float))
+    margin = EQUALITY_TOLERANCE * (lower == upper)
+    return Constraint(function, lower - margin, upper + margin, args, bool(margin.any()))
+
+
+def _product(x: Array, matrix: Array) -> Array:
+    return matrix @ x
+
+
+def _identity(x: Array) -> Array:
+    return x

@@ -1,0 +1,58 @@
+"""Identifying an IIR filter from what goes into it and what comes out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxswarm.engine.checks import whole_number
+from jaxswarm.problems.problem import Problem
+
+
+def iir_filter(
+    numerator: Sequence[float] = (0.05, -0.4),
+    denominator: Sequence[float] = (1.0, -1.1314, 0.25),
+    model: tuple[int, int] | None = None,
+    samples: int = 200,
+    seed: int = 0,
+    limit: float = 2.0,
+) -> Problem:
+    """The mean squared difference between a plant's and a model's response to white noise.
+
+    The plant is B(z) / A(z), in the convention of `scipy.signal.lfilter`. x holds the model's
+    b0, b1, ... and then its a1, a2, ..., each within +-`limit`; `model` says how many of each,
+    and defaults to the plant's. A smaller model has local minima. An unstable one scores badly.
+    """
+    from scipy.signal import lfilter
+
+    b, a = np.asarray(numerator, float), np.asarray(denominator, float)
+    if b.ndim != 1 or a.ndim != 1 or not b.size or a.size < 2 or a[0] == 0:
+        raise ValueError(
+            "The plant needs a numerator, and a denominator [a0, a1, ...] with a0 != 0."
+        )
+    if np.abs(np.roots(a)).max() >= 1:
+        raise ValueError("The plant is unstable: a pole lies on or outside the unit circle.")
+    b, a = b / a[0], a / a[0]
+    taps, poles = (whole_number("model", size) for size in model or (len(b), len(a) - 1))
+    signal = np.random.default_rng(seed).standard_normal(whole_number("samples", samples))
+    delayed = np.stack([np.pad(signal, (lag, 0))[: len(signal)] for lag in range(taps)], axis=1)
+    truth = np.concatenate([b, a[1:]])
+    known = (taps, poles) == (len(b), len(a) - 1) and np.abs(truth).max() <= limit
+    edge = np.full(taps + poles, float(limit))
+    optimum: dict[str, Any] = {"minimum": 0.0, "argmin": truth} if known else {}
+    return Problem(
+        _mismatch, -edge, edge, "iir_filter", (delayed, lfilter(b, a, signal)), **optimum
+    )
+
+
+def _mismatch(x: Array, delayed_input: Array, wanted: Array) -> Array:
+    b, a = jnp.split(x, [delayed_input.shape[1]])
+
+    def tick(past: Array, driven: Array) -> tuple[Array, Array]:
+        output = driven - jnp.sum(a * past)
+        return jnp.concatenate([output[None], past[:-1]]), output
+
+    _, outputs = lax.scan(tick, jnp.zeros_like(a), jnp.sum(delayed_input * b[None], axis=1))
+    return jnp.mean((outputs - wanted) ** 2)

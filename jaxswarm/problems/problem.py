@@ -1,0 +1,73 @@
+"""A function with its box and, where it is known, its optimum."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.engine.pytree import Pytree, cast_floats, static
+from jaxswarm.problems.box import as_box, flat_edges
+
+
+class Problem(Pytree):
+    """Call it on one point. Make one with `js.problems.get` or `js.problems.define`.
+
+    The function is static and the rest is traced, so new data compiles nothing.
+    """
+
+    function: Callable[..., Any]
+    low: Any
+    high: Any
+    name: str
+    args: tuple[Any, ...] = ()
+    minimum: Any = None
+    argmin: Any = None
+    start: Any = None  # (low, high) for an asymmetric start
+    noisy: bool = static(default=False)  # if so, the function takes key=
+
+    @property
+    def dim(self) -> int:
+        return self.low.shape[-1]
+
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        return [(float(low), float(high)) for low, high in zip(self.low, self.high, strict=True)]
+
+    def __call__(self, x: Any, key: Array | None = None) -> Array:
+        """The value at `x`. A noisy problem adds its noise only when it is given a key."""
+        x = jnp.asarray(x) * 1.0
+        if x.shape != (self.dim,):
+            raise ValueError(f"{self.name} takes one point of shape ({self.dim},), not {x.shape}.")
+        noise = {"key": key} if self.noisy else {}
+        return self.function(x, *cast_floats(self.args, x.dtype), **noise)
+
+    def __repr__(self) -> str:
+        return f"Problem({self.name!r}, dim={self.dim}, minimum={self.minimum})"
+
+
+def define(
+    function: Callable[..., Any],
+    bounds: Any,
+    name: str | None = None,
+    args: tuple[Any, ...] = (),
+    minimum: float | None = None,
+    argmin: Any = None,
+    noisy: bool = False,
+) -> Problem:
+    """A problem from your own `function(x, *args)` of a vector, for studies and audits.
+
+    Without a `minimum`, a study's errors are the values themselves. A `noisy` function also
+    takes `key=`.
+    """
+    if not callable(function):
+        raise TypeError(f"The objective must be a function, not {function!r}.")
+    low, high = flat_edges(as_box(bounds))
+    if argmin is not None:
+        argmin = np.asarray(argmin, float)
+        if argmin.shape != low.shape:
+            raise ValueError(f"argmin has shape {argmin.shape}, and the bounds {low.shape}.")
+    name = name or getattr(function, "__name__", "objective")
+    minimum = None if minimum is None else float(minimum)
+    return Problem(function, low, high, name, tuple(args), minimum, argmin, noisy=noisy)

@@ -1,0 +1,111 @@
+"""The map between the engine's flat vectors and the user's `x`."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.pytree import Pytree, static
+from jaxswarm.engine.state import Bounds
+from jaxswarm.problems.box import Box, as_box, coordinate_name, flat_edges, flatten
+from jaxswarm.problems.variables import Discrete, discrete_variables, plain_bounds
+
+
+class Layout(Pytree):
+    """The structure of `x`."""
+
+    structure: Any = static()
+    shapes: tuple[tuple[int, ...], ...] = static()
+
+    def unflatten(self, flat: Any) -> Any:
+        """`x` from its coordinates on the last axis, of a JAX or a NumPy array."""
+        leaves, first = [], 0
+        for shape in self.shapes:
+            last = first + math.prod(shape)
+            leaves.append(flat[..., first:last].reshape(flat.shape[:-1] + shape))
+            first = last
+        return jax.tree.unflatten(self.structure, leaves)
+
+
+class Space(Pytree):
+    layout: Layout
+    discrete: Discrete | None = None
+
+    def legal(self, positions: Array) -> Array:
+        return positions if self.discrete is None else self.discrete.decode(positions)
+
+    def decode(self, positions: Array) -> Any:
+        return self.layout.unflatten(self.legal(positions))
+
+
+def search_space(bounds: Any, integrality: Any = None, start: Any = None) -> tuple[Space, Bounds]:
+    """What the user's bounds mean for `x`, and the box in which the swarm flies."""
+    box = as_box(plain_bounds(bounds))
+    low, high = flat_edges(box)
+    discrete = discrete_variables(bounds, integrality, box)
+    if discrete is not None:
+        low, high = discrete.edges(low, high)
+    low, high = _representable(low, high, box)
+    if start is None:
+        start = high - (high - low) / 4, high
+    start_low, start_high = (edge.astype(low.dtype) for edge in start)
+    leaves, structure = jax.tree.flatten(box.low)
+    layout = Layout(structure, tuple(np.shape(leaf) for leaf in leaves))
+    return Space(layout, discrete), Bounds(low, high, start_low, start_high)
+
+
+def starting_positions(x0: Any, bounds: Any, space: Space, box: Bounds) -> Any:
+    """`x0`, one point or a stack of them, as rows of positions."""
+    user_box = as_box(plain_bounds(bounds))
+    try:
+        given = space.layout.structure.flatten_up_to(x0)
+    except ValueError as error:
+        raise ValueError(f"x0 does not have the structure of the bounds: {error}") from None
+    xp = jnp if is_traced((x0, box, space)) else np
+    columns = []
+    for leaf, shape in zip(map(xp.asarray, given), space.layout.shapes, strict=True):
+        if shape not in (leaf.shape, leaf.shape[1:]) or not leaf.size:
+            raise ValueError(
+                f"x0 has shape {leaf.shape} where the bounds have {shape}; a leading axis is "
+                "allowed, for several points."
+            )
+        columns.append(leaf.reshape(-1, math.prod(shape)) * 1.0)
+    if len({len(column) for column in columns}) > 1:
+        raise ValueError("The leaves of x0 hold different numbers of points.")
+    rows = xp.concatenate(columns, axis=1)
+    if xp is np:
+        _check_inside(rows, user_box)
+    if space.discrete is not None:
+        rows = space.discrete.encode(rows)
+    rows = rows.astype(box.low.dtype)
+    return np.clip(rows, box.low, box.high) if xp is np else rows
+
+
+def _check_inside(rows: np.ndarray, box: Box) -> None:
+    low, high = (flatten(edge).astype(rows.dtype) for edge in (box.low, box.high))
+    for row, index in np.argwhere(~((rows >= low) & (rows <= high)))[:1]:
+        raise ValueError(
+            f"x0 is {rows[row, index]:g} in {coordinate_name(box.low, index)}, outside its bounds "
+            f"({low[index]:g}, {high[index]:g})."
+        )
+
+
+def _representable(low: Any, high: Any, box: Box) -> tuple[Any, Any]:
+    """The edges in the caller's precision: JAX's, or float32 for a box given in float32."""
+    single = all(leaf.dtype == np.float32 for leaf in jax.tree.leaves(box))
+    dtype = np.dtype(np.float32) if single else jnp.result_type(float)
+    if is_traced((low, high)):
+        return jnp.asarray(low, dtype), jnp.asarray(high, dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        near_low, near_high = low.astype(dtype), high.astype(dtype)
+        for index in np.flatnonzero(~np.isfinite(near_high - near_low))[:1]:
+            raise ValueError(f"The range of {coordinate_name(box.low, index)} overflows {dtype}.")
+    # Round inward, so that a point on a wall is inside the box as the user wrote it.
+    inner_low = np.where(near_low < low, np.nextafter(near_low, dtype.type(np.inf)), near_low)
+    inner_high = np.where(near_high > high, np.nextafter(near_high, dtype.type(-np.inf)), near_high)
+    room = inner_low <= inner_high
+    return np.where(room, inner_low, near_low), np.where(room, inner_high, near_high)

@@ -1,0 +1,64 @@
+"""Shifted and rotated forms of any problem."""
+
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxswarm.problems.host import Host
+from jaxswarm.problems.problem import Problem
+
+
+def shifted(problem: Problem, by: Any = None) -> Problem:
+    """The same box, with the landscape moved by the vector (or number) `by`.
+
+    By default each coordinate moves up by a tenth of its range, or down if its optimum would
+    come within a twentieth of the wall. The function must be defined beyond its box.
+    """
+    width = problem.high - problem.low
+    if by is None:
+        crowded = problem.argmin is not None and problem.argmin + 0.15 * width > problem.high
+        by = np.where(crowded, -0.1, 0.1) * width
+    if np.shape(by) not in ((), width.shape):
+        raise ValueError(f"The shift has shape {np.shape(by)}, and the problem {width.shape}.")
+    shift = np.broadcast_to(np.asarray(by, float), width.shape)
+    argmin = None if problem.argmin is None else problem.argmin + shift
+    if argmin is not None:
+        for index in np.flatnonzero(~((argmin >= problem.low) & (argmin <= problem.high)))[:1]:
+            raise ValueError(f"That shift moves the optimum out of the box in coordinate {index}.")
+    return _wrapped(problem, "shifted", _shift, shift).replace(argmin=argmin)
+
+
+def rotated(problem: Problem, seed: int = 0) -> Problem:
+    """The landscape turned at random about its optimum, or else the centre of the box."""
+    q, r = np.linalg.qr(np.random.default_rng(seed).standard_normal((problem.dim, problem.dim)))
+    pivot = (problem.low + problem.high) / 2 if problem.argmin is None else problem.argmin
+    return _wrapped(problem, "rotated", _rotate, q * np.sign(np.diag(r)), pivot)
+
+
+def _wrapped(problem: Problem, how: str, transform: Any, *data: Any) -> Problem:
+    name = f"{how}_{problem.name}"
+    if isinstance(problem.function, Host):
+        function = Host(transform, problem.function.workers)
+        inner = _OnHost(problem.function, problem.args)
+        return problem.replace(function=function, args=(inner, *data), name=name)
+    return problem.replace(function=transform, args=(problem, *data), name=name)
+
+
+class _OnHost:
+    def __init__(self, function: Host, args: tuple[Any, ...]) -> None:
+        self._function, self._args = function.function, args
+
+    def __call__(self, x: Any, key: None) -> Any:
+        return self._function(x, *self._args)
+
+
+def _shift(x: Array, inner: Problem, shift: Array, key: Array | None = None) -> Array:
+    return inner(x - shift, key)
+
+
+def _rotate(
+    x: Array, inner: Problem, rotation: Array, pivot: Array, key: Array | None = None
+) -> Array:
+    # Multiplied out, because accelerators round a matrix product to fewer bits by default.
+    return inner(pivot + (rotation * (x - pivot)[None]).sum(axis=1), key)

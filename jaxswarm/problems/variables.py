@@ -1,0 +1,144 @@
+"""Integer, binary and categorical variables.
+
+The swarm flies in a continuous box in which each legal value owns an interval of length one.
+"""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.pytree import Pytree, cast_floats
+from jaxswarm.problems.box import Box, coordinate_name, flatten
+
+
+@dataclasses.dataclass(frozen=True)
+class Integer:
+    """In a list of bounds: a whole number from `low` to `high`, both included."""
+
+    low: int
+    high: int
+
+
+class Binary(Integer):
+    """In a list of bounds: 0 or 1."""
+
+    def __init__(self) -> None:
+        super().__init__(0, 1)
+
+
+class Choice:
+    """In a list of bounds: one of these numbers. The swarm treats their order as nearness."""
+
+    def __init__(self, values: Iterable[float]) -> None:
+        given = sorted(values) if isinstance(values, set | frozenset) else list(values)
+        array = np.asarray(given)
+        if array.dtype.kind not in "fiub" or array.ndim != 1 or not array.size:
+            raise ValueError(
+                f"A Choice holds one or more numbers, not {given!r}. For other things, use an "
+                "Integer as an index into your own list."
+            )
+        self.values = array.astype(float)
+
+    def __repr__(self) -> str:
+        return f"Choice({self.values.tolist()})"
+
+
+class Discrete(Pytree):
+    whole: Any  # a mask over the coordinates; choices are whole indices into `table`
+    least: Any
+    most: Any
+    chosen: Any = None  # the coordinates that are choices
+    table: Any = None  # one row for each of them, padded with its last value
+
+    def edges(self, low: Any, high: Any) -> tuple[Any, Any]:
+        xp = jnp if is_traced((self, low, high)) else np
+        return xp.where(self.whole, self.least - 0.5, low), xp.where(
+            self.whole, self.most + 0.5, high
+        )
+
+    def decode(self, positions: Array) -> Array:
+        return jnp.vectorize(cast_floats(self, positions.dtype)._decode, signature="(d)->(d)")(
+            positions
+        )
+
+    def _decode(self, position: Array) -> Array:
+        x = jnp.where(
+            self.whole, jnp.clip(jnp.round(position), self.least, self.most) + 0.0, position
+        )
+        if self.table is None:
+            return x
+        picks = x[self.chosen].astype(jnp.int32)
+        return x.at[self.chosen].set(self.table[jnp.arange(len(picks)), picks])
+
+    def encode(self, rows: Any) -> Any:
+        """Positions for rows of `x`; a choice takes the nearest of its values."""
+        if self.table is None:
+            return rows
+        nearest = abs(rows[:, self.chosen, None] - self.table[None]).argmin(axis=-1)
+        if isinstance(nearest, jax.Array):
+            return jnp.asarray(rows).at[:, self.chosen].set(nearest.astype(rows.dtype))
+        rows = rows.copy()
+        rows[:, self.chosen] = nearest
+        return rows
+
+
+def plain_bounds(bounds: Any) -> Any:
+    """The bounds, with each special variable replaced by its least and greatest value."""
+
+    def pair(entry: Any) -> Any:
+        if isinstance(entry, Choice):
+            return entry.values.min(), entry.values.max()
+        return (entry.low, entry.high) if isinstance(entry, Integer) else entry
+
+    return [pair(entry) for entry in bounds] if _special(bounds) else bounds
+
+
+def discrete_variables(bounds: Any, integrality: Any, box: Box) -> Discrete | None:
+    special = _special(bounds)
+    if integrality is None and not special:
+        return None
+    low, high = flatten(box.low), flatten(box.high)
+    whole = np.zeros(len(low), bool) if integrality is None else _mask(integrality, box)
+    whole[list(special)] = True
+    choices = {index: one.values for index, one in special.items() if isinstance(one, Choice)}
+    sizes = np.array([len(choices.get(index, ())) for index in range(len(low))]) if choices else 0
+    xp = jnp if is_traced((low, high)) else np
+    least, most = xp.where(sizes, 0.0, xp.ceil(low)), xp.where(sizes, sizes - 1.0, xp.floor(high))
+    if xp is np:
+        for index in np.flatnonzero(whole & (least > most))[:1]:
+            raise ValueError(f"The bounds of {coordinate_name(box.low, index)} hold no integer.")
+    if not choices:
+        return Discrete(whole, least, most)
+    table = [np.pad(row, (0, np.max(sizes) - len(row)), mode="edge") for row in choices.values()]
+    return Discrete(whole, least, most, np.array(list(choices)), np.array(table))
+
+
+def _special(bounds: Any) -> dict[int, Integer | Choice]:
+    entries = bounds if isinstance(bounds, list | tuple) else ()
+    return {i: entry for i, entry in enumerate(entries) if isinstance(entry, Integer | Choice)}
+
+
+def _mask(integrality: Any, box: Box) -> np.ndarray:
+    leaves, structure = jax.tree.flatten(box.low)
+    try:
+        flags = (
+            [integrality] * len(leaves)
+            if isinstance(integrality, bool)
+            else structure.flatten_up_to(integrality)
+        )
+        masks = [
+            np.broadcast_to(flag, leaf.shape) for flag, leaf in zip(flags, leaves, strict=True)
+        ]
+    except ValueError:
+        masks = []
+    if not masks or not np.isin(flatten(masks), (0, 1)).all():
+        raise ValueError(
+            f"integrality needs one True or False for each coordinate, not {integrality!r}."
+        )
+    return flatten(masks).astype(bool)

@@ -1,0 +1,97 @@
+"""What happens to a particle that crosses a wall of the box."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.pytree import static
+from jaxswarm.engine.slots import Boundary, Context
+from jaxswarm.engine.state import Bounds, Particle
+
+
+class Fly(Boundary):
+    """It flies on, and is not evaluated until it returns.
+
+    Skipped particles use up `max_evals` only with `count_skipped`. A trial whose particles all
+    stay outside for `patience` iterations ends with the status LEFT_BOX.
+    """
+
+    confines: ClassVar[bool] = False
+    count_skipped: bool = static(default=False)
+    patience: Any = 10_000
+
+    def __call__(self, particle: Particle, context: Context) -> Particle:
+        # A coordinate with low == high could never be hit again.
+        low, high = context.bounds.low, context.bounds.high
+        return particle.replace(position=jnp.where(low == high, low, particle.position))
+
+
+class Clip(Boundary):
+    """It stops at the wall and keeps its velocity."""
+
+    def __call__(self, particle: Particle, context: Context) -> Particle:
+        return particle.replace(position=context.bounds.confine(particle.position))
+
+
+class Absorb(Boundary):
+    """It stops at the wall and loses that component of its velocity."""
+
+    def __call__(self, particle: Particle, context: Context) -> Particle:
+        inside = context.bounds.holds(particle.position)
+        return particle.replace(
+            position=context.bounds.confine(particle.position),
+            velocity=jnp.where(inside, particle.velocity, 0),
+        )
+
+
+class Reflect(Boundary):
+    """It bounces between the walls as often as it takes; each bounce reverses its velocity."""
+
+    def __call__(self, particle: Particle, context: Context) -> Particle:
+        bounds = context.bounds
+        laps, rest = _laps(particle.position, bounds)
+        mirrored = ~bounds.holds(particle.position) & (laps != 2 * jnp.floor(laps / 2))
+        folded = jnp.where(mirrored, bounds.high - rest, bounds.low + rest)
+        velocity = jnp.where(mirrored, -particle.velocity, particle.velocity)
+        return _brought_back(particle, folded, bounds).replace(velocity=velocity)
+
+
+class Periodic(Boundary):
+    """It comes in again through the opposite wall."""
+
+    def __call__(self, particle: Particle, context: Context) -> Particle:
+        _, rest = _laps(particle.position, context.bounds)
+        return _brought_back(particle, context.bounds.low + rest, context.bounds)
+
+
+class Resample(Boundary):
+    """That coordinate is drawn anew, uniformly; the velocity is kept."""
+
+    def __call__(self, particle: Particle, context: Context) -> Particle:
+        bounds = context.bounds
+        drawn = bounds.low + context.random.uniform(bounds.low.shape) * bounds.width
+        return _brought_back(particle, drawn, bounds)
+
+
+def _laps(position: Array, bounds: Bounds) -> tuple[Array, Array]:
+    offset = position - bounds.low
+    laps = jnp.floor(offset / jnp.where(bounds.width > 0, bounds.width, 1))
+    return laps, offset - laps * bounds.width
+
+
+def _brought_back(particle: Particle, substitute: Array, bounds: Bounds) -> Particle:
+    # Coordinates that are inside keep every bit; `confine` takes up the substitute's rounding.
+    inside = bounds.holds(particle.position)
+    position = jnp.where(inside, particle.position, bounds.confine(substitute))
+    return particle.replace(position=position)
+
+
+BOUNDARIES = {
+    "fly": Fly,
+    "clip": Clip,
+    "absorb": Absorb,
+    "reflect": Reflect,
+    "periodic": Periodic,
+    "resample": Resample,
+}

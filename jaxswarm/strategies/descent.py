@@ -1,0 +1,110 @@
+"""Refining the best particles with an optax optimiser."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxswarm.engine.checks import whole_number
+from jaxswarm.engine.pytree import put, select, static, take, when
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.slots import Context, Refine, Request, Tools
+from jaxswarm.engine.state import Point, State
+from jaxswarm.engine.stopping import Stopping
+
+
+class Descent(Refine):
+    """Every `every` iterations, up to `steps` gradient steps from the `count` best points.
+
+    A point replaces a personal best only if it is better. A value with its gradient counts as
+    one evaluation, and so does each probe of a line search. A step is begun only if the budget
+    has room for `line_search_steps` probes, which must not be fewer than the optimiser allows.
+    """
+
+    needs_gradient: ClassVar[bool] = True
+    optimizer: Any = static()
+    steps: int = 100
+    every: int | None = 50
+    count: int = static(default=1)
+    line_search_steps: int = 20
+
+    def __post_init__(self) -> None:
+        if not (hasattr(self.optimizer, "init") and hasattr(self.optimizer, "update")):
+            raise TypeError(
+                f"Expected an optax optimiser, such as optax.lbfgs(), not {self.optimizer!r}."
+            )
+        whole_number("count", self.count)
+
+    def set_aside(self, stopping: Stopping) -> Stopping:
+        """The swarm's budget, if this is to follow it: at least four fifths of the whole."""
+        if stopping.max_evals is None:
+            return stopping
+        reserve = jnp.minimum(
+            self.count * (2 * self.steps + self.line_search_steps), stopping.max_evals // 5
+        )
+        return stopping.replace(max_evals=(stopping.max_evals - reserve).astype(jnp.int32))
+
+    def __call__(self, state: State, tools: Tools, context: Context) -> State:
+        key = context.random.key()
+
+        def refine_best(state: State) -> State:
+            chosen = state.swarm.particles.best.score.order()[: self.count]
+
+            def refine_one(state: State, place: Array) -> tuple[State, None]:
+                bests, index = state.swarm.particles.best, take(chosen, place)
+                start = take(bests, index)
+                if (
+                    self.every is None
+                ):  # the run is over; after a restart, its record is not the leader
+                    start = select(place == 0, state.swarm.record, start)
+                state, found = self._descend(state, tools, start, key)
+                return state.replace(swarm=state.swarm.with_bests(put(bests, index, found))), None
+
+            return lax.scan(refine_one, state, jnp.arange(len(chosen)))[0]
+
+        due = tools.active
+        if self.every is not None:
+            due &= (context.iteration + 1) % jnp.maximum(self.every, 1) == 0
+        return when(due, refine_best, state)
+
+    def _descend(self, state: State, tools: Tools, start: Point, key: Array) -> tuple[State, Point]:
+        import optax
+
+        bounds, max_evals = state.bounds, state.stopping.max_evals
+        optimizer = optax.with_extra_args_support(self.optimizer)
+
+        def probes(memory: Any) -> list[Any]:
+            found = optax.tree_utils.tree_get_all_with_path(memory, "num_linesearch_steps")
+            return [count for _, count in found]
+
+        def measure(x: Array) -> tuple[Array, Score]:
+            legal = jnp.where(bounds.holds(x), x, lax.stop_gradient(bounds.confine(x)))
+            request = Request(legal[None], jnp.ones(1, bool), key[None], state.tally.sweeps)
+            score = take(tools.objective(request), 0)
+            return score.value, score
+
+        def may_step(carry: Any) -> Array:
+            _, memory, _, used, done, moving = carry
+            dearest = 1 + self.line_search_steps * len(probes(memory))
+            room = True if max_evals is None else state.tally.spent + used + dearest <= max_evals
+            return moving & (done < self.steps) & room
+
+        def take_step(carry: Any) -> Any:
+            x, memory, best, used, done, _ = carry
+            (value, score), slope = jax.value_and_grad(measure, has_aux=True)(x)
+            blocked = ((x <= bounds.low) & (slope > 0)) | ((x >= bounds.high) & (slope < 0))
+            slope = jnp.where(blocked | ~jnp.isfinite(slope), 0, slope)
+            change, new = optimizer.update(
+                slope, memory, x, value=value, grad=slope, value_fn=lambda x: measure(x)[0]
+            )
+            new = jax.tree.map(lambda a, b: jnp.asarray(a, jnp.result_type(b)), new, memory)
+            moved = bounds.confine(x + change.astype(x.dtype))
+            used = (used + 1 + sum(probes(new))).astype(jnp.int32)
+            # An optimiser may stand still in a warm-up, so only a flat slope ends the descent.
+            return moved, new, best.or_better(Point(x, score)), used, done + 1, (slope != 0).any()
+
+        zero = jnp.zeros((), jnp.int32)
+        first = start.position, optimizer.init(start.position), start, zero, zero, jnp.array(True)
+        _, _, best, used, _, _ = lax.while_loop(may_step, take_step, first)
+        return state.replace(tally=state.tally.charge(used, used)), best

@@ -1,0 +1,41 @@
+"""Limits on the velocity."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.slots import Context, Limit
+from jaxswarm.engine.state import Particle
+from jaxswarm.strategies.schedules import as_schedule, value_now
+
+
+class Unlimited(Limit):
+    def __call__(self, particle: Particle, context: Context) -> Array:
+        return particle.velocity
+
+
+class Clamp(Limit):
+    """Each component stays within `vmax` times `schedule` times the width of the box."""
+
+    vmax: Any = 0.5
+    schedule: Any = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("vmax", "schedule"):
+            object.__setattr__(self, name, as_schedule(name, getattr(self, name), least=0))
+
+    def init(self, context: Context) -> Array:
+        return value_now(self.vmax, context) * value_now(self.schedule, context)
+
+    def update(self, context: Context) -> Array:
+        return self.init(context)
+
+    def __call__(self, particle: Particle, context: Context) -> Array:
+        return clamp(particle.velocity, context.memory * context.bounds.width)
+
+
+def clamp(values: Array, largest: Array) -> Array:
+    # Two selects are cheaper on a CPU than a minimum and a maximum, which must propagate NaN.
+    capped = jnp.where(values > largest, largest, values)
+    return jnp.where(capped < -largest, -largest, capped)

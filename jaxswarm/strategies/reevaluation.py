@@ -1,0 +1,45 @@
+"""Measuring remembered bests again."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxswarm.engine.pytree import select, take, when
+from jaxswarm.engine.slots import Context, Refine, Tools
+from jaxswarm.engine.state import Point, State
+
+
+class Reevaluate(Refine):
+    """Every `every` iterations, evaluate each personal best and the trial's best again.
+
+    A remembered value moves the share `rate` of the way to the new one: 1 suits an objective
+    that changes, and less averages noise away. The trial's best can then get worse.
+    """
+
+    every: Any = 1
+    rate: Any = 1.0
+
+    def __call__(self, state: State, tools: Tools, context: Context) -> State:
+        def measure_again(state: State) -> State:
+            swarm = state.swarm
+            old = jax.tree.map(
+                lambda record, bests: jnp.concatenate([record[None], bests]),
+                swarm.record,
+                swarm.particles.best,
+            )
+            is_personal = (old.position[1:] == old.position[:1]).all(axis=1)
+            wanted = (old.score.value < jnp.inf).at[0].min(~is_personal.any())
+            state, new, evaluated = tools.evaluate(state, old.position, wanted)
+            blend = old.score.value + self.rate * (new.value - old.score.value)
+            new = new.replace(
+                value=jnp.where(jnp.isfinite(blend) & (self.rate < 1), blend, new.value)
+            )
+            score = select(evaluated, new, old.score)
+            swarm = swarm.with_bests(take(Point(old.position, score), slice(1, None)))
+            record = take(Point(old.position, score), 0).strict().or_better(swarm.leader.strict())
+            record = select(is_personal.any(), swarm.particles.best.strict().best(), record)
+            return state.replace(swarm=swarm.replace(record=record))
+
+        due = tools.active & ((context.iteration + 1) % jnp.maximum(self.every, 1) == 0)
+        return when(due, measure_again, state)

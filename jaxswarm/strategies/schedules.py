@@ -1,0 +1,99 @@
+"""Numbers that change over a run.
+
+Wherever a schedule fits, so does a number, any function of progress (0 to 1), or an optax
+schedule, which counts iterations.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.checks import look_up, real_number
+from jaxswarm.engine.pytree import Pytree
+from jaxswarm.engine.slots import Context
+
+
+class Schedule(Pytree):
+    def __call__(self, progress: Array, iteration: Array) -> Array:
+        raise NotImplementedError
+
+
+class Linear(Schedule):
+    """A straight line from `first` to `last`."""
+
+    first: Any
+    last: Any
+
+    def __call__(self, progress: Array, iteration: Array) -> Array:
+        return self.first + (self.last - self.first) * progress
+
+
+class Polynomial(Schedule):
+    """(1 - u^inner)^outer, with u = t, or u = |2t - 1| if `peaked`.
+
+    One formula holds every schedule of Barrera et al. 2016, so that they share one program.
+    """
+
+    inner: Any = 1.0
+    outer: Any = 1.0
+    peaked: Any = False
+
+    def __call__(self, progress: Array, iteration: Array) -> Array:
+        u = jnp.where(self.peaked, jnp.abs(2 * progress - 1), progress)
+        return (1 - u**self.inner) ** self.outer
+
+
+class Geometric(Schedule):
+    """ratio^iteration (Barrera and Coello 2009). The default ratio is ours."""
+
+    ratio: Any = 0.99
+
+    def __call__(self, progress: Array, iteration: Array) -> Array:
+        return self.ratio ** iteration.astype(progress.dtype)
+
+
+class ByIteration(Schedule):
+    """A function of the number of iterations finished."""
+
+    function: Callable[[Array], Any]
+
+    def __call__(self, progress: Array, iteration: Array) -> Array:
+        return self.function(iteration)
+
+
+class ByProgress(Schedule):
+    function: Callable[[Array], Any]
+
+    def __call__(self, progress: Array, iteration: Array) -> Array:
+        return self.function(progress)
+
+
+SCHEDULES: dict[str, Schedule] = {
+    "constant": Polynomial(outer=0.0),
+    "linear": Polynomial(),
+    **{f"g{n}": Polynomial(inner=k) for n, k in enumerate((2.0, 3.0, 5.0, 7.0), 1)},
+    **{f"h{n}": Polynomial(outer=k) for n, k in enumerate((2.0, 3.0, 5.0, 7.0), 1)},
+    "l": Polynomial(inner=2.0, peaked=True),
+    "m": Polynomial(outer=2.0, peaked=True),
+    "geometric": Geometric(),
+}
+
+
+def as_schedule(name: str, given: Any, least: float = -float("inf")) -> Any:
+    """A number or a `Schedule`, from any of the forms that users may give."""
+    if isinstance(given, Schedule):
+        return given
+    if isinstance(given, str):
+        return look_up(f"schedule for {name}", given, SCHEDULES)
+    if callable(given):
+        from_optax = (getattr(given, "__module__", None) or "").partition(".")[0] == "optax"
+        return ByIteration(given) if from_optax else ByProgress(given)
+    return real_number(name, given, least)
+
+
+def value_now(schedule: Any, context: Context) -> Array:
+    if isinstance(schedule, Schedule):
+        schedule = schedule(context.progress, context.iteration)
+    return jnp.asarray(schedule, context.progress.dtype)
