@@ -4,22 +4,37 @@ Besides its own numbers, every preset takes `vmax`, `order`, `generator` and any
 `topology`, `coefficients`, `motion`, `limit`, `boundary` and `refine`.
 """
 
+from jaxswarm.algorithms.adaptive import apso, dspso, fuzzy_inertia, iopso, mpso, simplified
+from jaxswarm.algorithms.baselines import bare_bones, clpso, cso, fips, spso_2011
 from jaxswarm.algorithms.classic import (
     constriction,
     inertia,
     linear_inertia,
     original,
     standard_2007,
+    tvac,
     velocity_limit,
 )
 from jaxswarm.algorithms.compose import names
 
 __all__ = [
+    "apso",
+    "bare_bones",
+    "clpso",
     "constriction",
+    "cso",
+    "dspso",
+    "fips",
+    "fuzzy_inertia",
     "inertia",
+    "iopso",
     "linear_inertia",
+    "mpso",
     "names",
     "original",
+    "simplified",
+    "spso_2011",
     "standard_2007",
+    "tvac",
     "velocity_limit",
 ]

@@ -105,3 +105,10 @@ def velocity_limit(
         limit=Clamp(vmax, schedule),
         boundary=Fly(count_skipped=True),
     )
+
+
+@preset
+def tvac(particles: int = 50, vmax: Any = 0.2, **slots: Any) -> Algorithm:
+    """Ratnaweera et al. 2004: c1 falls from 2.5 to 0.5, c2 rises likewise, w falls 0.9 to 0.4."""
+    coefficients = Inertia(Linear(0.9, 0.4), Linear(2.5, 0.5), Linear(0.5, 2.5))
+    return compose(slots, particles=particles, coefficients=coefficients, vmax=vmax)

@@ -40,15 +40,22 @@ def preset(build: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
 
 def compose(slots: dict[str, Any], **own: Any) -> Algorithm:
     """An algorithm from the caller's `slots`, then the preset's `own`, then the usual ones."""
-    chosen = {"start": "symmetric", "topology": "global", "motion": Canonical(), "boundary": "clip"}
+    chosen: dict[str, Any] = {
+        "start": "symmetric",
+        "topology": "global",
+        "motion": Canonical(),
+        "boundary": "clip",
+    }
     for layer in (own, slots):
         if "vmax" in layer:
             chosen["limit"] = Unlimited() if layer["vmax"] is None else Clamp(layer["vmax"])
         chosen |= {name: value for name, value in layer.items() if name != "vmax"}
-    for slot, table in _NAMED.items():
-        if isinstance(chosen[slot], str):
-            chosen[slot] = look_up(slot, chosen[slot], table)()
-    return Algorithm(**chosen)  # type: ignore[arg-type]
+    return Algorithm(**(chosen | {slot: named(slot, chosen[slot]) for slot in _NAMED}))
+
+
+def named(slot: str, given: Any) -> Any:
+    """The strategy that a name stands for; anything else, as it is."""
+    return look_up(slot, given, _NAMED[slot])() if isinstance(given, str) else given
 
 
 def names() -> tuple[str, ...]:

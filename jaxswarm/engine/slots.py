@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from jax import Array
 
+from jaxswarm.engine.checks import real_number
 from jaxswarm.engine.pytree import Pytree
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.score import Score
@@ -42,6 +43,11 @@ class Strategy(Pytree):
         """The memory for this iteration, with the shapes and types that `init` gave it."""
         return context.memory
 
+    def check_numbers(self, *fields: str) -> None:
+        """For `__post_init__`: insist that these fields are numbers, and make them floats."""
+        for name in fields:
+            object.__setattr__(self, name, real_number(name, getattr(self, name)))
+
 
 class Start(Pytree):
     def __call__(self, bounds: Bounds, count: int, random: Random) -> tuple[Array, Array]:
@@ -53,6 +59,10 @@ class Topology(Strategy):
     def __call__(self, particle: Particle, context: Context) -> Array:
         """The guide: the position that the social term pulls toward."""
         raise NotImplementedError
+
+    def resting(self, context: Context) -> Array | None:
+        """Whether this particle sits the iteration out, unmoved and unevaluated. None: never."""
+        return None
 
 
 class Coefficients(Strategy):

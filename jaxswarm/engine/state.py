@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -85,6 +86,10 @@ class Swarm(Pytree):
         best = Point(position, worst)
         first = take(best, 0)
         return Swarm(Particle(position, velocity, worst, best), first, first, jnp.array(True))
+
+    def outside(self, bounds: Bounds) -> Array:
+        """How many particles are out of the box."""
+        return (~jax.vmap(bounds.holds)(self.particles.position).all(axis=1)).sum()
 
     def with_bests(self, bests: Point) -> "Swarm":
         """New personal bests, with the best of them as the leader."""

@@ -109,11 +109,18 @@ def move(algorithm: Algorithm, state: State, active: Array, first: Any, count: i
     if count < state.swarm.size:
         block = jax.tree.map(lambda leaf: lax.dynamic_slice_in_dim(leaf, first, count), block)
     indices = first + jnp.arange(count, dtype=jnp.int32)
+    resting = jax.vmap(
+        lambda index: algorithm.topology.resting(
+            _context(algorithm, state, "topology", "call", index)
+        )
+    )(indices)
+    if resting is not None:
+        active &= state.swarm.fresh | ~resting
     moving = active & ~state.swarm.fresh
 
     def velocities() -> Array:
         new = jax.vmap(functools.partial(_velocity, algorithm, state))(block, indices)
-        return jnp.where(moving, new, block.velocity)
+        return select(moving, new, block.velocity)
 
     launched = block.replace(velocity=compute_once(velocities, like=block.velocity))
     landed = jax.vmap(functools.partial(_land, algorithm, state))(launched, indices)

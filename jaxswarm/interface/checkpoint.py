@@ -45,7 +45,8 @@ def fill(like: T, arrays: dict[str, np.ndarray], source: Path) -> T:
         if wanted.get(name) != stored.get(name):
             raise ValueError(
                 f"{source} was saved with another algorithm, box, stopping rule or precision: "
-                f"{name} is {stored.get(name, 'absent')} there and {wanted.get(name, 'absent')} here."
+                f"{name} is {stored.get(name, 'absent')} there "
+                f"and {wanted.get(name, 'absent')} here."
             )
     return jax.tree.unflatten(structure, [jnp.asarray(arrays[name]) for name in wanted])
 

@@ -4,7 +4,6 @@ import dataclasses
 import math
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -74,7 +73,7 @@ def reading(record: Record, objective: Evaluator, state: State) -> History:
         nfev=state.tally.evaluations,
         nit=state.tally.iterations,
         diversity=jnp.sqrt(jnp.var(shares, axis=0).mean()),
-        outside=(~jax.vmap(state.bounds.holds)(position).all(axis=1)).sum(),
+        outside=state.swarm.outside(state.bounds),
         violation=best.violation,
         positions=objective.space.decode(position) if record.positions else None,
         memory=state.memory if record.memory else None,

@@ -1,8 +1,9 @@
 """Test problems, and problems of your own."""
 
+from jaxswarm.problems.bbob import bbob
 from jaxswarm.problems.catalogue import get, names, suite
 from jaxswarm.problems.iir import iir_filter
 from jaxswarm.problems.problem import Problem, define
 from jaxswarm.problems.transforms import rotated, shifted
 
-__all__ = ["Problem", "define", "get", "iir_filter", "names", "rotated", "shifted", "suite"]
+__all__ = ["Problem", "bbob", "define", "get", "iir_filter", "names", "rotated", "shifted", "suite"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxswarm.engine.checks import look_up, whole_number
 from jaxswarm.problems import functions
+from jaxswarm.problems.bbob import bbob
 from jaxswarm.problems.box import as_box, flat_edges
 from jaxswarm.problems.iir import iir_filter
 from jaxswarm.problems.problem import Problem
@@ -123,8 +124,6 @@ def suite(name: str, dim: int | None = None) -> list[Problem]:
     """The problems of "bratton2007", "zhan2009" or "bbob". `dim` applies to those that scale."""
     members = look_up("suite", name, SUITES | {"bbob": ""}).split()
     if name == "bbob":
-        from jaxswarm.problems.bbob import bbob
-
         return [bbob(number, 10 if dim is None else dim) for number in range(1, 25)]
     narrower = {"rosenbrock": (-10, 10)} if name == "zhan2009" else {}
     return [get(one, dim if is_scalable(one) else None, narrower.get(one)) for one in members]

@@ -15,43 +15,82 @@ from jaxswarm.engine.slots import (
 from jaxswarm.strategies.boundary import Absorb, Clip, Fly, Periodic, Reflect, Resample
 from jaxswarm.strategies.coefficients import Constriction, Inertia
 from jaxswarm.strategies.descent import Descent
-from jaxswarm.strategies.limit import Clamp, Unlimited
-from jaxswarm.strategies.motion import Canonical
+from jaxswarm.strategies.evolutionary import ElitistLearning, EvolutionaryState
+from jaxswarm.strategies.exemplars import Comprehensive, Contest
+from jaxswarm.strategies.fitness_coefficients import FitnessInertia, StateFactor
+from jaxswarm.strategies.fuzzy import FuzzyInertia
+from jaxswarm.strategies.limit import Clamp, Extent, Unlimited
+from jaxswarm.strategies.motion import (
+    Blended,
+    Canonical,
+    Competitive,
+    Direct,
+    Gaussian,
+    Hypersphere,
+    Simplified,
+)
 from jaxswarm.strategies.reevaluation import Reevaluate
+from jaxswarm.strategies.restart import Restart
 from jaxswarm.strategies.schedules import ByIteration, Geometric, Linear, Polynomial
 from jaxswarm.strategies.start import Asymmetric, Symmetric
-from jaxswarm.strategies.topology import Global, Ring
+from jaxswarm.strategies.topology import (
+    FullyInformed,
+    Global,
+    Neighbourhood,
+    RandomInformants,
+    Ring,
+    VonNeumann,
+)
 
 __all__ = [
     "Absorb",
     "Asymmetric",
+    "Blended",
     "Boundary",
     "ByIteration",
     "Canonical",
     "Clamp",
     "Clip",
     "Coefficients",
+    "Competitive",
+    "Comprehensive",
     "Constriction",
+    "Contest",
     "Context",
     "Descent",
+    "Direct",
+    "ElitistLearning",
+    "EvolutionaryState",
+    "Extent",
+    "FitnessInertia",
     "Fly",
+    "FullyInformed",
+    "FuzzyInertia",
+    "Gaussian",
     "Geometric",
     "Global",
+    "Hypersphere",
     "Inertia",
     "Limit",
     "Linear",
     "Motion",
+    "Neighbourhood",
     "Periodic",
     "Polynomial",
+    "RandomInformants",
     "Reevaluate",
     "Refine",
     "Reflect",
     "Resample",
+    "Restart",
     "Ring",
+    "Simplified",
     "Start",
+    "StateFactor",
     "Symmetric",
     "Topology",
     "Unlimited",
+    "VonNeumann",
     "Weights",
     "static",
 ]

@@ -35,13 +35,17 @@ class Clip(Boundary):
 
 
 class Absorb(Boundary):
-    """It stops at the wall and loses that component of its velocity."""
+    """It stops at the wall and that component of its velocity becomes -`rebound` times itself."""
+
+    rebound: Any = 0.0
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         inside = context.bounds.holds(particle.position)
         return particle.replace(
             position=context.bounds.confine(particle.position),
-            velocity=jnp.where(inside, particle.velocity, 0),
+            velocity=jnp.where(
+                inside, particle.velocity, -self.rebound * jnp.nan_to_num(particle.velocity)
+            ),
         )
 
 

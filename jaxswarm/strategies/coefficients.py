@@ -4,7 +4,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxswarm.engine.checks import is_traced, real_number
+from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.slots import Coefficients, Context, Weights
 from jaxswarm.engine.state import Particle
 from jaxswarm.strategies.schedules import as_schedule, value_now
@@ -42,8 +42,7 @@ class Constriction(Coefficients):
     kappa: Any = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("c1", "c2", "kappa"):
-            object.__setattr__(self, name, real_number(name, getattr(self, name), least=0))
+        self.check_numbers("c1", "c2", "kappa")
         if not is_traced((self.c1, self.c2)) and self.c1 + self.c2 < 4:
             raise ValueError(f"Constriction needs c1 + c2 >= 4, not {self.c1 + self.c2:g}.")
 

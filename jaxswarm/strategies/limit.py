@@ -35,6 +35,25 @@ class Clamp(Limit):
         return clamp(particle.velocity, context.memory * context.bounds.width)
 
 
+class Extent(Limit):
+    """IOPSO: with X the largest |coordinate| in the swarm, |v| <= mu X and |x + v| <= X."""
+
+    mu: Any = 0.15
+
+    def __post_init__(self) -> None:
+        self.check_numbers("mu")
+
+    def init(self, context: Context) -> Array:
+        return jnp.abs(context.swarm.particles.position).max()
+
+    def update(self, context: Context) -> Array:
+        return self.init(context)
+
+    def __call__(self, particle: Particle, context: Context) -> Array:
+        extent, x = context.memory, particle.position
+        return jnp.clip(clamp(particle.velocity, self.mu * extent), -extent - x, extent - x)
+
+
 def clamp(values: Array, largest: Array) -> Array:
     # Two selects are cheaper on a CPU than a minimum and a maximum, which must propagate NaN.
     capped = jnp.where(values > largest, largest, values)

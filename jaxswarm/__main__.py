@@ -1,0 +1,3 @@
+from jaxswarm.cli.main import main
+
+main(prog_name="jaxswarm")

@@ -1,0 +1,117 @@
+"""Presets that adjust themselves to how the search is going."""
+
+from typing import Any
+
+from jaxswarm import strategies
+from jaxswarm.algorithms.compose import compose, preset
+from jaxswarm.engine.algorithm import Algorithm
+
+_FALLING = strategies.Linear(0.9, 0.4)
+
+
+@preset
+def iopso(
+    particles: int = 50, mu: Any = 0.15, c1: Any = 2.0, c2: Any = 2.0, **slots: Any
+) -> Algorithm:
+    """Adewumi and Arasomwan 2015, as Barrera et al. describe it: `original` with moving limits.
+
+    With X the largest |coordinate| in the swarm, |v| <= mu X and |x| <= X. The default mu is an
+    assumption. X is measured from the origin, so it settles only there.
+    """
+    coefficients = strategies.Inertia(1.0, c1, c2)
+    return compose(
+        slots, particles=particles, coefficients=coefficients, limit=strategies.Extent(mu)
+    )
+
+
+@preset
+def mpso(
+    particles: int = 30,
+    k: Any = 1.0,
+    w0: Any = 0.45,
+    c1: Any = 1.0,
+    c2: Any = 1.0,
+    denominator: str = "own",
+    vmax: Any = 0.1,
+    **slots: Any,
+) -> Algorithm:
+    """Zhu 2009: each particle has w = max(w0, (eps / k) |(f - f_min) / f|).
+
+    `denominator="best"` divides by f_min, as eq. 3 is printed; that form does not converge.
+    The paper gives no w0.
+    """
+    coefficients = strategies.FitnessInertia(k, w0, c1, c2, denominator)
+    start = strategies.Symmetric(speed=0.1)
+    return compose(slots, particles=particles, coefficients=coefficients, start=start, vmax=vmax)
+
+
+@preset
+def simplified(
+    particles: int = 30, w: Any = _FALLING, c1: Any = 2.0, c2: Any = 2.0, **slots: Any
+) -> Algorithm:
+    """The baseline of Cao et al. 2019: x <- w x + c1 r1 (p - x) + c2 r2 (g - x).
+
+    It is drawn to the origin, whatever the objective. Its w is an assumption.
+    """
+    coefficients, motion = strategies.Inertia(w, c1, c2), strategies.Simplified()
+    return compose(slots, particles=particles, coefficients=coefficients, motion=motion, vmax=None)
+
+
+@preset
+def dspso(
+    particles: int = 30,
+    h1: Any = 0.2,
+    h2: Any = 0.8,
+    operator_min: Any = 0.5,
+    operator_max: Any = 1.0,
+    c1_initial: Any = 2.0,
+    c1_final: Any = 1.5,
+    c2_initial: Any = 1.5,
+    c2_final: Any = 2.0,
+    **slots: Any,
+) -> Algorithm:
+    """Cao et al. 2019: x <- w x + c1 r1 ((p + g) / 2 - x) + c2 r2 ((p - g) / 2 - x).
+
+    It is drawn to the origin, whatever the objective. The paper gives none of these eight
+    constants; see `strategies.StateFactor`.
+    """
+    coefficients = strategies.StateFactor(
+        0.9, 0.4, h1, h2, operator_min, operator_max, c1_initial, c1_final, c2_initial, c2_final
+    )
+    motion = strategies.Blended()
+    return compose(slots, particles=particles, coefficients=coefficients, motion=motion, vmax=None)
+
+
+@preset
+def apso(
+    particles: int = 20, elitist_state: str | None = "convergence", vmax: Any = 0.2, **slots: Any
+) -> Algorithm:
+    """Zhan et al. 2009: w, c1 and c2 follow the swarm's evolutionary state; elitist learning.
+
+    Elitist learning runs in "convergence" by Zhan's abstract and in "jumping_out" by the review
+    of Friedt et al.; None leaves it out. The order and the boundary rule are assumptions.
+    """
+    return compose(
+        slots,
+        particles=particles,
+        coefficients=strategies.EvolutionaryState(),
+        refine=() if elitist_state is None else strategies.ElitistLearning(elitist_state),
+        boundary="fly",
+        order="asynchronous",
+        vmax=vmax,
+    )
+
+
+@preset
+def fuzzy_inertia(
+    particles: int = 50,
+    w: Any = 0.9,
+    c1: Any = 2.0,
+    c2: Any = 2.0,
+    minimum: Any = 0.0,
+    vmax: Any = 0.2,
+    **slots: Any,
+) -> Algorithm:
+    """Shi and Eberhart 2001: fuzzy rules change w by how near the best value is to `minimum`."""
+    coefficients = strategies.FuzzyInertia(w, c1, c2, minimum)
+    return compose(slots, particles=particles, coefficients=coefficients, vmax=vmax)

@@ -1,0 +1,54 @@
+"""The centre-bias audit, after Kudela 2023."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.problems import catalogue
+from jaxswarm.problems.transforms import shifted
+from jaxswarm.study.grid import labelled_algorithms, labelled_problems
+from jaxswarm.study.study import Study
+from jaxswarm.study.verdict import FLOOR
+
+FUNCTIONS = ("sphere", "schwefel_2_22", "schwefel_1_2", "rastrigin", "ackley", "griewank")
+DIM, TRIALS, MAX_EVALS = 10, 20, 10_000
+FLAGGED_ABOVE = 10.0
+
+
+def centre_bias(
+    algorithms: Any,
+    problems: Any = None,
+    trials: int = TRIALS,
+    max_evals: int = MAX_EVALS,
+    seed: Any = 0,
+    *,
+    precision: str = "float64",
+    out: str | os.PathLike[str] | None = None,
+    progress: bool | str = False,
+) -> pd.DataFrame:
+    """Does an algorithm do worse when each optimum moves by a tenth of the range?
+
+    Takes one algorithm, or several as `Study` does. There is a row for each: the ratio of shifted
+    to unshifted mean error on each problem (errors floored at 1e-8), their geometric mean as
+    `score`, and `flagged` if that is above 10. The default problems are six in 10 dimensions.
+    """
+    algorithms = labelled_algorithms(
+        {"algorithm": algorithms} if isinstance(algorithms, Algorithm) else algorithms
+    )
+    plain = labelled_problems(
+        [catalogue.get(name, DIM) for name in FUNCTIONS] if problems is None else problems
+    )
+    for label, problem in plain.items():
+        if problem.minimum is None:
+            raise ValueError(f"The audit compares errors, so {label} needs a known minimum.")
+    both = [*plain.values(), *map(shifted, plain.values())]
+    study = Study(algorithms, both, trials, max_evals, seed, curve_points=2, precision=precision)
+    means = np.maximum(study.run(out, progress).error.values, FLOOR).mean(axis=-1)
+    ratios = means[:, len(plain) :] / means[:, : len(plain)]
+    table = pd.DataFrame(ratios, pd.Index(list(algorithms), name="algorithm"), list(plain))
+    table.insert(0, "score", np.exp(np.log(ratios).mean(axis=1)))
+    table.insert(1, "flagged", table.score > FLAGGED_ABOVE)
+    return table

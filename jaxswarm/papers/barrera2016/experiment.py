@@ -1,0 +1,100 @@
+"""Fifteen variants on fourteen functions."""
+
+import dataclasses
+from typing import Any
+
+import xarray as xr
+
+from jaxswarm.algorithms import velocity_limit
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.papers.barrera2016.figures import figures
+from jaxswarm.papers.protocol import (
+    AS_WRITTEN,
+    RECONSTRUCTED,
+    Findings,
+    Paper,
+    Run,
+    cell,
+    published_rows,
+)
+from jaxswarm.problems import Problem, suite
+from jaxswarm.strategies import Fly
+from jaxswarm.study.verdict import Figure
+
+TRIALS = 30
+SCHWEFEL_OFFSET = 12569.4866
+# The tables measure from rounded minima: the camel's floor of 4.651e-8 is that rounding.
+_MINIMA = {
+    "six_hump_camel": -1.0316285,
+    "schwefel_2_26": -SCHWEFEL_OFFSET,
+    "shekel_5": -10.1532,
+    "shekel_7": -10.4029,
+    "shekel_10": -10.5364,
+}
+
+
+def variant(name: str, as_written: bool) -> Algorithm:
+    """By its name in published.csv, such as "standard", "g1", "m_clamped" or "h2_c1"."""
+    schedule, _, change = name.partition("_")
+    options: dict[str, Any] = {"start": "asymmetric", "order": "asynchronous"}
+    options["boundary"] = "clip" if change == "clamped" else Fly(count_skipped=not as_written)
+    if change == "c1":
+        options |= {"c1": 1.0, "c2": 1.0}
+    if schedule == "standard":
+        return velocity_limit(schedule="constant", w=0.729, **options)
+    return velocity_limit(schedule=schedule, **options)
+
+
+def problems() -> list[Problem]:
+    return [one.replace(minimum=_MINIMA.get(one.name, one.minimum)) for one in suite("bratton2007")]
+
+
+def replicate(run: Run) -> Findings:
+    rows = [row for row in published_rows(run.paper) if run.wants(row["table"])]
+    algorithms = {row["variant"]: variant(row["variant"], run.as_written) for row in rows}
+    budget = {"max_evals": 300_000} if run.as_written else {"max_iters": 1000}
+    data = run.study("tables", algorithms, problems(), **budget)
+    blocks = figures(run, data, rows, variant("l", run.as_written))
+    return Findings([_cell(row, data) for row in rows], algorithms, blocks, [data])
+
+
+def _cell(row: dict[str, str], data: xr.Dataset) -> dict[str, Any]:
+    figure, converted = Figure.printed(row["mean_error"]), {}
+    if row["function"] == "schwefel_2_26":
+        figure = dataclasses.replace(figure, value=round(figure.value - SCHWEFEL_OFFSET, 4))
+        converted = {"printed": row["mean_error"]}
+    own = data.sel(algorithm=row["variant"], problem=row["function"])
+    return cell(row, own, "mean_error", figure, own.error, "mean", TRIALS) | converted
+
+
+_BOTH = [
+    "Bests are updated after each particle, and velocities start at zero. The text says neither.",
+    "The baseline, with w = 0.729, has its velocity limited to half the range.",
+    'A particle outside the box flies on, unevaluated. The text says that its position "is not '
+    'updated", and also that it keeps its velocity. In Table 4 it is clipped.',
+    "Boxes and starting regions are those of Bratton and Kennedy 2007, as found in public code.",
+    f"The printed schwefel_2_26 errors hold its offset of {SCHWEFEL_OFFSET} twice; it is taken off "
+    "once. Errors are measured from minima rounded as in the tables.",
+]
+
+PAPER = Paper(
+    name="barrera2016",
+    citation=(
+        'Barrera, Álvarez-Bajo, Flores and Coello Coello, "Limiting the Velocity in the Particle '
+        'Swarm Optimization Algorithm", Computación y Sistemas 20(4), 2016.'
+    ),
+    tables=(1, 2, 3, 4, 5, 6),
+    trials=TRIALS,
+    departures={
+        RECONSTRUCTED: [
+            "The budget is 1,000 iterations, or about 50,000 evaluations with skipped particles "
+            "counted. The text says 300,000 evaluations, which does not give its tables.",
+            *_BOTH,
+        ],
+        AS_WRITTEN: [
+            "The budget is the text's: 300,000 evaluations, and skipped particles are free.",
+            *_BOTH,
+        ],
+    },
+    replicate=replicate,
+)

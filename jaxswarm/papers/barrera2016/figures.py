@@ -1,0 +1,90 @@
+"""The paper's six figures, and the convergence behind each table."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.compat import float64_scope
+from jaxswarm.engine.random import seed_words, trial_key
+from jaxswarm.engine.state import State
+from jaxswarm.engine.step import Outset, begin, step
+from jaxswarm.engine.stopping import Stopping
+from jaxswarm.papers.protocol import Run
+from jaxswarm.problems import get
+from jaxswarm.problems.host import HostCalls
+from jaxswarm.problems.objective import evaluator
+from jaxswarm.problems.space import search_space
+from jaxswarm.report.drawing import band, panels, quartiles
+from jaxswarm.report.page import Block, Heading, Picture
+from jaxswarm.report.study_plots import curves
+from jaxswarm.strategies import Fly
+from jaxswarm.strategies.schedules import SCHEDULES
+
+_FAMILIES = (["linear"], ["g1", "g2", "g3", "g4"], ["h1", "h2", "h3", "h4"], ["l"], ["m"])
+_CONVERGENCE = (("1", "2"), ("3", "5", "6"), ("4",))
+_OUTSIDE_ITERATIONS, _OUTSIDE_TRIALS = 2000, 5
+
+
+def figures(
+    run: Run, data: xr.Dataset, rows: list[dict[str, str]], rising: Algorithm
+) -> list[Block]:
+    blocks: list[Block] = [
+        Heading("Figures"),
+        Picture(
+            "Figs. 1 to 5: the velocity limit over the run, as a share of half the range",
+            _schedules(),
+        ),
+        Picture(
+            "Fig. 6: particles out of bounds under schedule l on schwefel_2_26, with the text's "
+            f"budget of 300,000 evaluations (median and quartiles of {_OUTSIDE_TRIALS} trials)",
+            _outside(run, rising),
+        ),
+    ]
+    for tables in _CONVERGENCE:
+        shown = {row["variant"]: row["table"] for row in rows if row["table"] in tables}
+        if shown:
+            numbers = ", ".join(dict.fromkeys(shown.values()))
+            caption = f"Convergence in Table {numbers}: median and quartiles"
+            blocks.append(Picture(caption, curves(data.sel(algorithm=list(shown)))))
+    return blocks
+
+
+def _schedules() -> Figure:
+    figure, axes = panels([f"Fig. {number}" for number in range(1, 6)], (2.4, 1.9), columns=5)
+    t = np.linspace(0, 1, 201)
+    for one, family in zip(axes, _FAMILIES, strict=True):
+        for name in family:
+            one.plot(t, SCHEDULES[name](jnp.asarray(t), jnp.zeros(())), label=name)
+        one.legend(frameon=False, fontsize=8)
+        one.set_xlabel("share of the budget")
+    return figure
+
+
+def _outside(run: Run, rising: Algorithm) -> Figure:
+    algorithm = rising.replace(boundary=Fly())
+    with float64_scope(run.precision == "float64"):
+        outside = _outside_by_iteration(algorithm, run.seed)
+    figure, (axes,) = panels([""], (4, 1.6))
+    band(axes, np.arange(outside.shape[1]), *quartiles(outside, 0))
+    axes.set(xlabel="iteration", ylabel="particles out of bounds", ylim=(0, algorithm.size + 1))
+    return figure
+
+
+def _outside_by_iteration(algorithm: Algorithm, seed: int) -> np.ndarray:
+    """The opening of a run. Setting `max_iters` instead would speed up its schedule."""
+    problem = get("schwefel_2_26")
+    space, bounds = search_space(problem.bounds, start=problem.start)
+    objective = evaluator(problem, (), space, HostCalls())
+
+    def count(state: State, _: None) -> tuple[State, jax.Array]:
+        state = step(algorithm, objective, state, state.tally.running)
+        return state, state.swarm.outside(state.bounds)
+
+    def opening(trial: jax.Array) -> jax.Array:
+        outset = Outset(bounds, Stopping(max_evals=300_000), trial_key(seed_words(seed), trial))
+        return jax.lax.scan(count, begin(algorithm, outset), length=_OUTSIDE_ITERATIONS)[1]
+
+    return np.asarray(jax.jit(jax.vmap(opening))(np.arange(_OUTSIDE_TRIALS)))

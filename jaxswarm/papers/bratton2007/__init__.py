@@ -1,0 +1,1 @@
+"""Bratton and Kennedy 2007. published.csv holds its ring means, second-hand."""

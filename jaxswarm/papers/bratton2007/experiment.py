@@ -1,0 +1,56 @@
+"""The standard ring, on the six functions for which we have second-hand means."""
+
+from jaxswarm.algorithms import standard_2007
+from jaxswarm.papers.protocol import (
+    AS_WRITTEN,
+    RECONSTRUCTED,
+    Findings,
+    Paper,
+    Run,
+    cell,
+    published_rows,
+)
+from jaxswarm.problems import get
+from jaxswarm.report.page import Block, Heading, Picture
+from jaxswarm.report.study_plots import curves
+from jaxswarm.study.verdict import Figure
+
+TRIALS = 30
+
+
+def replicate(run: Run) -> Findings:
+    rows = published_rows(run.paper)
+    algorithms = {"standard_2007": standard_2007(start="asymmetric", order="asynchronous")}
+    data = run.study("ring", algorithms, [get(row["function"]) for row in rows], max_evals=300_000)
+    cells = []
+    for row in rows:
+        own = data.sel(algorithm=row["variant"], problem=row["function"])
+        cells.append(
+            cell(
+                row, own, "mean_error", Figure.printed(row["mean_error"]), own.error, "mean", TRIALS
+            )
+        )
+    blocks: list[Block] = [
+        Heading("Figures"),
+        Picture("Convergence: median and quartiles", curves(data)),
+    ]
+    return Findings(cells, algorithms, blocks, [data])
+
+
+_BOTH = [
+    "The protocol and the published means are second-hand, from public code; we have not seen "
+    "the paper. The two readings are the same.",
+    "50 particles, constriction with c1 = c2 = 2.05, a ring, asymmetric starts, and 300,000 "
+    "evaluations. Particles outside the box are not evaluated and cost nothing.",
+    "We assume that bests are updated after each particle, and that velocities start at zero and "
+    "have no limit.",
+]
+
+PAPER = Paper(
+    name="bratton2007",
+    citation='Bratton and Kennedy, "Defining a Standard for Particle Swarm Optimization", IEEE SIS 2007.',
+    tables=(),
+    trials=TRIALS,
+    departures={RECONSTRUCTED: _BOTH, AS_WRITTEN: _BOTH},
+    replicate=replicate,
+)

@@ -1,0 +1,58 @@
+"""The paper's algorithms and functions, and the constants that it leaves open."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.algorithms import dspso, linear_inertia, simplified
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.problems import Problem, functions, get
+
+FUNCTIONS = ("schwefel_2_22", "ackley", "griewank", "penalized_1")
+
+OTHER_CONSTANTS: dict[str, dict[str, float]] = {
+    "as assumed": {},
+    "H 0.05, 0.3": {"h1": 0.05, "h2": 0.3},
+    "H 0.6, 0.95": {"h1": 0.6, "h2": 0.95},
+    "operator 0.2 to 0.6": {"operator_min": 0.2, "operator_max": 0.6},
+    "operator 0.9 to 1.4": {"operator_min": 0.9, "operator_max": 1.4},
+    "c1 = c2 = 2": {"c1_final": 2.0, "c2_initial": 2.0},
+    "c1 = c2 = 1": {"c1_initial": 1.0, "c1_final": 1.0, "c2_initial": 1.0, "c2_final": 1.0},
+    "c1 2.5 to 0.5, c2 0.5 to 2.5": {
+        "c1_initial": 2.5,
+        "c1_final": 0.5,
+        "c2_initial": 0.5,
+        "c2_final": 2.5,
+    },
+}
+
+
+def variants() -> dict[str, Algorithm]:
+    return {"lpso": linear_inertia(30), "simplified": simplified(), "dspso": dspso()}
+
+
+def problem(name: str, dim: int, as_written: bool) -> Problem:
+    usual = get(name, dim)
+    return usual.replace(function=_AS_PRINTED[name]) if as_written else usual
+
+
+def _schwefel(x: Array) -> Array:
+    return jnp.sum(x) + jnp.prod(x)
+
+
+def _ackley(x: Array) -> Array:
+    root = jnp.sqrt(jnp.mean(x * x))
+    return functions.ackley(x) + 20 * (jnp.expm1(-0.2 * root) - jnp.expm1(-20 * root))
+
+
+def _griewank(x: Array) -> Array:
+    return functions.griewank(x) + functions.sphere(x) * (1 / 400 - 1 / 4000)
+
+
+def _penalized(x: Array) -> Array:
+    sine = jnp.sin(math.pi * (1 + (x[0] + 1) / 4))
+    return functions.penalized_1(x) + 10 * math.pi / len(x) * (sine - sine**2)
+
+
+_AS_PRINTED = dict(zip(FUNCTIONS, (_schwefel, _ackley, _griewank, _penalized), strict=True))

@@ -1,0 +1,100 @@
+"""What a paper's replication consists of."""
+
+import csv
+import dataclasses
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.report.page import Block
+from jaxswarm.study import verdict
+from jaxswarm.study.study import Study
+
+RECONSTRUCTED, AS_WRITTEN = READINGS = ("reconstructed", "as-written")
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """One replication's choices, and the way to run its studies."""
+
+    paper: str
+    reading: str
+    table: int | None
+    trials: int
+    seed: int
+    precision: str
+    out: Path
+    progress: bool
+
+    @property
+    def as_written(self) -> bool:
+        return self.reading == AS_WRITTEN
+
+    def wants(self, table: int | str) -> bool:
+        return self.table in (None, int(table))
+
+    def study(
+        self, name: str, algorithms: Any, problems: Any, trials: int | None = None, **options: Any
+    ) -> xr.Dataset:
+        study = Study(
+            algorithms,
+            problems,
+            trials or self.trials,
+            seed=self.seed,
+            precision=self.precision,
+            **options,
+        )
+        return study.run(self.folder(name), self.label(name))
+
+    def folder(self, name: str) -> Path:
+        """Each reading, table, seed and precision has its own, so that they never collide."""
+        table = "" if self.table is None else f"-table{self.table}"
+        single = "-float32" if self.precision == "float32" else ""
+        return self.out / "studies" / f"{self.reading}{table}-seed{self.seed}{single}-{name}"
+
+    def label(self, name: str) -> str | bool:
+        return self.progress and f"{self.paper} {name}"
+
+
+@dataclasses.dataclass
+class Findings:
+    cells: list[dict[str, Any]]  # the rows of comparison.csv
+    algorithms: dict[str, Algorithm]  # to audit
+    blocks: list[Block]  # figures, and results that have no published counterpart
+    studies: list[xr.Dataset]
+
+
+@dataclasses.dataclass(frozen=True)
+class Paper:
+    name: str
+    citation: str
+    tables: tuple[int, ...]
+    trials: int  # by default
+    departures: dict[str, list[str]]  # for each reading, how it departs from or adds to the text
+    replicate: Callable[[Run], Findings]
+
+
+def published_rows(paper: str) -> list[dict[str, str]]:
+    """The paper's tables, as printed."""
+    text = resources.files(f"jaxswarm.papers.{paper}").joinpath("published.csv").read_text("utf-8")
+    return list(csv.DictReader(text.splitlines()))
+
+
+def cell(
+    row: dict[str, str],
+    data: xr.Dataset,
+    statistic: str,
+    figure: verdict.Figure,
+    samples: Any,
+    reduce: str,
+    trials: int,
+) -> dict[str, Any]:
+    """A row of comparison.csv. `data` is the study at this row's variant and function."""
+    floor = verdict.resolution(data) if reduce != "count" else 0.0
+    names = {name: row.get(name, "") for name in ("table", "variant", "function")}
+    judged = verdict.judge(figure, samples, reduce, trials, floor)
+    return names | {"dim": int(data.dim), "statistic": statistic} | judged

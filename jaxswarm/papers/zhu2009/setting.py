@@ -1,0 +1,50 @@
+"""The paper's algorithms and functions."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.algorithms import linear_inertia, mpso
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.problems import Problem, get
+from jaxswarm.strategies import Symmetric
+
+_HALF_WIDTHS = {
+    "sphere": 100,
+    "rosenbrock": 100,
+    "rastrigin": 10,
+    "griewank": 600,
+    "schaffer_f6": 100,
+}
+FUNCTIONS = tuple(_HALF_WIDTHS)
+
+
+def modified(as_written: bool, **options: Any) -> Algorithm:
+    return mpso(denominator="best" if as_written else "own", **options)
+
+
+def variants(as_written: bool) -> dict[str, Algorithm]:
+    def baseline(w_last: float) -> Algorithm:
+        return linear_inertia(30, 0.9, w_last, 1.0, 1.0, vmax=0.1, start=Symmetric(speed=0.1))
+
+    return {
+        "mpso": modified(as_written),
+        "linear_inertia": baseline(0.4),
+        "constant_inertia": baseline(0.9),
+    }
+
+
+def problem(name: str, dim: int, as_written: bool) -> Problem:
+    """Without a minimum, because the tables and their thresholds are values, not errors."""
+    found = get(name, dim, (-_HALF_WIDTHS[name], _HALF_WIDTHS[name])).replace(
+        minimum=None, argmin=None
+    )
+    if name == "schaffer_f6":
+        return found.replace(function=_inverted_f6, args=(0.5 if as_written else -0.5,))
+    return found
+
+
+def _inverted_f6(x: Array, offset: Array) -> Array:
+    squared = jnp.sum(x * x)
+    return 0.5 - (jnp.sin(jnp.sqrt(squared)) ** 2 + offset) / (1 + 0.001 * squared) ** 2

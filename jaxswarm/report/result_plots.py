@@ -1,0 +1,153 @@
+"""Pictures of one call of `minimize`."""
+
+import os
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib.animation import FuncAnimation, PillowWriter
+from matplotlib.figure import Figure
+
+from jaxswarm.interface.history import History
+from jaxswarm.interface.result import Result
+from jaxswarm.problems.host import Host
+from jaxswarm.problems.problem import Problem
+from jaxswarm.problems.space import search_space
+from jaxswarm.report.drawing import band, literal, log_scale, panels, quartiles
+from jaxswarm.strategies.evolutionary import STATES, Adaptation
+
+_MOST_FRAMES = 60
+
+
+def convergence(
+    result: Result, ax: Any = None, label: str | None = None, minimum: float = 0.0
+) -> Any:
+    """The best value less `minimum`, by evaluations; of several trials, the median and quartiles."""
+    history = _history(result)
+    name = "best value" if minimum == 0 else "error"
+    return _banded(ax, history.nfev, np.asarray(history.fun, float) - minimum, label, name)
+
+
+def diversity(result: Result, ax: Any = None, label: str | None = None) -> Any:
+    """How far the swarm is spread, by evaluations."""
+    history = _history(result)
+    return _banded(ax, history.nfev, history.diversity, label, "spread, in diagonals of the box")
+
+
+def adaptation(result: Result, trial: int = 0) -> Figure:
+    """apso's evolutionary factor, state and coefficients over a run with `Record(memory=True)`."""
+    history = _one_trial(_history(result), trial)
+    memory = (history.memory or {}).get("coefficients")
+    if not isinstance(memory, Adaptation):
+        raise ValueError("This plot needs a run of apso with history=js.Record(memory=True).")
+    figure, (factor, state, weights) = panels(
+        ["evolutionary factor f", "state", "coefficients"], (9, 1.7), 1
+    )
+    at = history.nit[1:]  # the first reading comes before any estimate
+    factor.plot(at, memory.f[1:])
+    state.plot(at, memory.state[1:], ".")
+    state.set_yticks(list(STATES.values()), list(STATES))
+    state.set_ylim(-0.5, 3.5)
+    for name in ("w", "c1", "c2"):
+        weights.plot(at, getattr(memory, name)[1:], label=name)
+    weights.legend(ncols=3, frameon=False, loc="center right")
+    weights.set_xlabel("iteration")
+    return figure
+
+
+def animate(
+    result: Result,
+    fun: Any = None,
+    bounds: Any = None,
+    path: str | os.PathLike[str] | None = None,
+    trial: int = 0,
+    fps: int = 10,
+) -> FuncAnimation:
+    """A 2-D swarm over the contours of `fun`, from a run with `Record(positions=True)`.
+
+    It plays in a notebook. With `path` it is also saved as a GIF, which needs only Pillow.
+    """
+    history = _one_trial(_history(result), trial)
+    if history.positions is None:
+        raise ValueError("An animation needs a run with history=js.Record(positions=True).")
+    positions = history.positions
+    if not isinstance(positions, np.ndarray) or positions.shape[2:] != (2,):
+        raise ValueError("An animation needs x to be a vector of two coordinates.")
+    low, high = positions.min(axis=(0, 1)), positions.max(axis=(0, 1))
+    if bounds is not None or isinstance(fun, Problem):
+        _, box = search_space(fun.bounds if bounds is None else bounds)
+        low, high = np.asarray(box.low), np.asarray(box.high)
+    figure = Figure((4.6, 4.6), dpi=80)
+    axes = figure.add_subplot(
+        xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x[0]", ylabel="x[1]"
+    )
+    figure.subplots_adjust(left=0.16, right=0.96, top=0.92, bottom=0.12)
+    if fun is not None:
+        draw_landscape(axes, fun, low, high)
+    (dots,) = axes.plot([], [], "o", color="crimson", markeredgecolor="white", markersize=6)
+
+    def draw(frame: int) -> list[Any]:
+        dots.set_data(*positions[frame].T)
+        axes.set_title(f"iteration {history.nit[frame]}, best {history.fun[frame]:.4g}")
+        return [dots]
+
+    # Spaced geometrically: most of a swarm's movement comes early.
+    frames = np.unique(np.geomspace(1, len(positions), _MOST_FRAMES).round().astype(int) - 1)
+    animation = _Animation(figure, draw, frames.tolist(), interval=1000 / fps)
+    if path is not None:
+        animation.save(os.fspath(path), PillowWriter(fps))
+    return animation
+
+
+def draw_landscape(axes: Any, fun: Any, low: Any, high: Any) -> None:
+    grid = np.stack(np.meshgrid(*np.linspace(low, high, 120).T), axis=-1).reshape(-1, 2)
+    values = (
+        [fun(point) for point in grid] if isinstance(fun, Host) else jax.jit(jax.vmap(fun))(grid)
+    )
+    ranks = np.unique(np.ravel(values), return_inverse=True)[1]  # shows any scale of values
+    axes.imshow(
+        ranks.reshape(120, 120),
+        extent=(low[0], high[0], low[1], high[1]),
+        origin="lower",
+        aspect="auto",
+        cmap="Blues_r",
+        interpolation="bilinear",
+    )
+
+
+class _Animation(FuncAnimation):
+    def _repr_html_(self) -> str:
+        return self.to_jshtml()
+
+    def __del__(self) -> None:
+        """Matplotlib warns of an animation that was never shown; here that is no mistake."""
+
+
+def _history(result: Result) -> History:
+    if result.history is None:
+        raise ValueError("This result has no history. Run it with history=True.")
+    return result.history
+
+
+def _one_trial(history: History, trial: int) -> History:
+    return jax.tree.map(
+        lambda rows: np.asarray(rows)[trial if history.fun.ndim > 1 else ...], history
+    )
+
+
+def _banded(axes: Any, nfev: Any, values: Any, label: str | None, name: str) -> Any:
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.subplots(layout="constrained")[1]
+    nfev, values = (np.reshape(rows, (-1, rows.shape[-1])) for rows in (nfev, values))
+    band(
+        axes,
+        np.median(nfev, axis=0),
+        *log_scale(axes, quartiles(values, 0)),
+        label=label and literal(label),
+    )
+    axes.set(xlabel="evaluations", ylabel=name)
+    if label:
+        axes.legend(frameon=False)
+    return axes

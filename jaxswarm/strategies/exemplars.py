@@ -1,0 +1,90 @@
+"""Guides chosen by tournament."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.engine.pytree import select, static, take
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.slots import Context, Topology
+from jaxswarm.engine.state import Particle
+
+
+class Exemplars(NamedTuple):
+    teachers: Array  # for each particle and coordinate, whose personal best it follows
+    idle: Array  # iterations without improvement
+    bests: Score
+
+
+class Comprehensive(Topology):
+    """Comprehensive learning (Liang et al. 2006): each coordinate has its own teacher.
+
+    With probability Pc it is the better of two other particles, else the particle itself; at
+    least one is another. Pc rises with the index from `least` to `most`, as e^(steepness t).
+    Teachers are drawn again after `gap` iterations without improvement: in a row if
+    `consecutive`, else in all.
+    """
+
+    gap: Any = 7
+    least: Any = 0.05
+    most: Any = 0.5
+    steepness: Any = 10.0
+    consecutive: bool = static(default=True)
+
+    def init(self, context: Context) -> Exemplars:
+        size, dim = context.swarm.particles.position.shape
+        own = jnp.broadcast_to(jnp.arange(size, dtype=jnp.int32)[:, None], (size, dim))
+        due = jnp.full(size, self.gap, jnp.int32)  # tournaments must wait for the first values
+        return Exemplars(own, due, context.swarm.particles.best.score)
+
+    def update(self, context: Context) -> Exemplars:
+        teachers, idle, before = context.memory
+        bests = context.swarm.particles.best.score
+        due = idle >= self.gap
+        idle = jnp.where(bests.beats(before), 0 if self.consecutive else idle, idle + 1)
+        due |= idle >= self.gap
+        return Exemplars(select(due, self._draw(context), teachers), jnp.where(due, 0, idle), bests)
+
+    def __call__(self, particle: Particle, context: Context) -> Array:
+        teachers = take(context.memory.teachers, context.index)
+        return take(context.swarm.particles.best.position, (teachers, jnp.arange(len(teachers))))
+
+    def _draw(self, context: Context) -> Array:
+        random, bests = context.random, context.swarm.particles.best.score
+        size, dim = shape = context.swarm.particles.position.shape
+        own = jnp.arange(size, dtype=jnp.int32)[:, None]
+        others = max(size - 1, 1)
+        a, b = (
+            (own + 1 + (u * others).astype(jnp.int32)) % size for u in random.uniform_pair(shape)
+        )
+        winner = jnp.where(take(bests, b).beats(take(bests, a)), b, a)
+        rank = jnp.asarray(np.linspace(0, 1, size), context.progress.dtype)
+        rise = jnp.expm1(self.steepness * rank) / jnp.expm1(self.steepness)
+        learns = random.uniform(shape) < (self.least + (self.most - self.least) * rise)[:, None]
+        forced = jnp.arange(dim)[None] == random.integers(dim, (size, 1))
+        return jnp.where(learns | (forced & ~learns.any(axis=1, keepdims=True)), winner, own)
+
+
+class Contest(Topology):
+    """Random pairs (Cheng and Jin 2015): the loser follows the winner, and the winner rests."""
+
+    def init(self, context: Context) -> Array:
+        if context.swarm.size < 2:
+            raise ValueError("A contest needs at least 2 particles.")
+        return jnp.arange(context.swarm.size, dtype=jnp.int32)
+
+    def update(self, context: Context) -> Array:
+        """For each particle, the winner of its pair."""
+        size, scores = context.swarm.size, context.swarm.particles.score
+        shuffled = jnp.argsort(context.random.bits((size,))[0]).astype(jnp.int32)
+        a, b = shuffled[: size // 2 * 2].reshape(2, -1)
+        winner = jnp.where(take(scores, b).beats(take(scores, a)), b, a)
+        return self.init(context).at[a].set(winner).at[b].set(winner)
+
+    def resting(self, context: Context) -> Array:
+        return take(context.memory, context.index) == context.index
+
+    def __call__(self, particle: Particle, context: Context) -> Array:
+        return take(context.swarm.particles.position, take(context.memory, context.index))

@@ -1,0 +1,115 @@
+"""Coefficients that answer to the values that particles find."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.checks import unknown_name
+from jaxswarm.engine.pytree import take
+from jaxswarm.engine.slots import Coefficients, Context, Weights
+from jaxswarm.engine.state import Particle
+
+_DENOMINATORS = ("own", "best", "mean")
+_HUGE = 1e30  # stands in for an infinite ratio, which times a zero velocity would be NaN
+
+
+class FitnessInertia(Coefficients):
+    """Zhu 2009, eqs. 3 and 4: w = max(w0, (eps / k) |(f - f_min) / d|), eps uniform on 0..1.
+
+    f is the particle's value and f_min the best one. The `denominator` d is "own" (f), "best"
+    (f_min, as printed) or "mean" (the swarm's mean f). 0 / 0 counts as 0, and a particle without
+    a value has the ratio 1.
+    """
+
+    k: Any = 1.0
+    w0: Any = 0.45
+    c1: Any = 1.0
+    c2: Any = 1.0
+    denominator: str = "own"
+
+    def __post_init__(self) -> None:
+        if self.denominator not in _DENOMINATORS:
+            raise ValueError(unknown_name("denominator", self.denominator, _DENOMINATORS))
+        self.check_numbers("k", "w0", "c1", "c2")
+
+    def init(self, context: Context) -> Array | None:
+        return (
+            _finite_mean(context.swarm.particles.score.value)
+            if self.denominator == "mean"
+            else None
+        )
+
+    def update(self, context: Context) -> Array | None:
+        return self.init(context)
+
+    def __call__(self, particle: Particle, context: Context) -> Weights:
+        own, best = particle.score.value, context.swarm.leader.score.value
+        gap = own - best
+        ratio = jnp.abs(gap / {"own": own, "best": best, "mean": context.memory}[self.denominator])
+        ratio = jnp.where(gap == 0, 0, jnp.where(jnp.isfinite(gap), ratio, 1))
+        w = jnp.minimum(context.random.uniform() * jnp.minimum(ratio, _HUGE) / self.k, _HUGE)
+        return Weights(jnp.fmax(self.w0, w), self.c1, self.c2)
+
+
+class Aggregation(NamedTuple):
+    state_factor: Array  # F, for each particle
+    aggregation: Array  # S
+    widest: Array  # the largest sigma^2 so far
+    w: Array
+
+
+class StateFactor(Coefficients):
+    """Cao et al. 2019, eqs. 3 and 5, from F = f / f_avg and S = sigma^2 / sigma^2_max.
+
+    The paper gives only `w_max` and `w_min`; the other defaults are assumptions, and so is
+    taking sigma^2_max over the run. When the best value is negative, values are measured from
+    it. F is 1 for a particle without a value, and when the mean is 0.
+    """
+
+    w_max: Any = 0.9
+    w_min: Any = 0.4
+    h1: Any = 0.2
+    h2: Any = 0.8
+    operator_min: Any = 0.5
+    operator_max: Any = 1.0
+    c1_initial: Any = 2.0
+    c1_final: Any = 1.5
+    c2_initial: Any = 1.5
+    c2_final: Any = 2.0
+
+    def __post_init__(self) -> None:
+        self.check_numbers(*self.__dict__)
+
+    def init(self, context: Context) -> Aggregation:
+        return Aggregation(jnp.ones(context.swarm.size), *jnp.zeros(3))
+
+    def update(self, context: Context) -> Aggregation:
+        values = context.swarm.particles.score.value
+        known = jnp.isfinite(values)
+        best = jnp.minimum(context.swarm.leader.score.value, values.min())
+        base = jnp.minimum(best, 0)
+        mean = _finite_mean(values - base)
+        usable = known & (mean > 0) & jnp.isfinite(mean)
+        factor = jnp.where(usable, (values - base) / mean, 1)
+        variance = jnp.sum(jnp.where(usable, factor - (best - base) / mean, 0))
+        widest = jnp.maximum(context.memory.widest, variance)
+        s = jnp.where(widest > 0, variance / widest, 0)
+        middle = self.operator_min + (self.operator_max - self.operator_min) * jax.nn.sigmoid(1 / s)
+        operator = jnp.where(
+            s <= self.h1, self.operator_max, jnp.where(s < self.h2, middle, self.operator_min)
+        )
+        w = operator * (self.w_max - (self.w_max - self.w_min) * context.progress)
+        return Aggregation(factor, s, widest, w)
+
+    def __call__(self, particle: Particle, context: Context) -> Weights:
+        factor = take(context.memory.state_factor, context.index)
+        c1 = self.c1_initial + (self.c1_initial - self.c1_final) * factor
+        c2 = self.c2_initial - (self.c2_final - self.c2_initial) * factor
+        return Weights(context.memory.w, c1, c2)
+
+
+def _finite_mean(values: Array) -> Array:
+    known = jnp.isfinite(values)
+    return jnp.sum(jnp.where(known, values, 0) / jnp.maximum(known.sum(), 1).astype(values.dtype))

@@ -1,0 +1,1 @@
+"""A grid of algorithms, problems and trials: planned in pieces, run on devices, and stored."""

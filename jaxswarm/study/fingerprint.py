@@ -1,0 +1,79 @@
+"""A description of an algorithm or a problem that is the same in every process."""
+
+import dataclasses
+import functools
+import hashlib
+import inspect
+import numbers
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.problems.host import Host
+
+_DEEPEST = 12
+
+
+def fingerprint(thing: Any, depth: int = 0) -> str:
+    """Classes and numbers in full; arrays, and the source of a user's function, as a hash."""
+    inner = functools.partial(fingerprint, depth=depth + 1)
+    if depth > _DEEPEST:
+        return "..."
+    if thing is None or isinstance(thing, str | bool):
+        return repr(thing)
+    if isinstance(thing, numbers.Real | np.ndarray | np.generic | jax.Array):
+        return _numbers(thing)
+    if isinstance(thing, Host):  # the number of workers changes no result
+        return inner(thing.function)
+    if dataclasses.is_dataclass(thing) and not isinstance(thing, type):
+        fields = (
+            f"{one.name}={inner(getattr(thing, one.name))}" for one in dataclasses.fields(thing)
+        )
+        return f"{type(thing).__name__}{_source(type(thing))}({', '.join(fields)})"
+    if isinstance(thing, list | tuple):
+        return f"[{', '.join(map(inner, thing))}]"
+    if isinstance(thing, dict):
+        return inner(sorted(thing.items(), key=lambda item: str(item[0])))
+    if isinstance(thing, functools.partial):
+        return inner((thing.func, thing.args, thing.keywords))
+    if callable(thing) and inspect.isfunction(function := inspect.unwrap(thing)):
+        seen = inspect.getclosurevars(function)
+        # Lists and dicts that a function closes over are, as a rule, its logs and counters.
+        used = {
+            name: one
+            for name, one in seen.nonlocals.items()
+            if not isinstance(one, list | dict | set)
+        }
+        data = inner((used, function.__defaults__)) if used or function.__defaults__ else ""
+        return f"{function.__name__}{_source(function)}{data}"
+    return f"{type(thing).__name__}{_source(type(thing))}"
+
+
+def _numbers(thing: Any) -> str:
+    if isinstance(thing, jax.Array) and jax.dtypes.issubdtype(thing.dtype, jax.dtypes.prng_key):
+        thing = jax.random.key_data(thing)
+    array = np.asarray(thing)
+    if array.dtype.kind == "O":
+        return fingerprint(array.tolist(), _DEEPEST - 1) if array.ndim else repr(thing)
+    if array.size and (array == array.flat[0]).all():
+        return repr(array.flat[0].item()) + (f" x {list(array.shape)}" if array.ndim else "")
+    return _digest(str(array.shape).encode() + array.tobytes())
+
+
+@functools.lru_cache(maxsize=1024)
+def _source(definition: Any) -> str:
+    if (definition.__module__ or "").partition(".")[0] in ("jaxswarm", "jax", "optax", "bbobax"):
+        return ""  # an upgrade must not make a stored study look like another
+    try:
+        return _digest(inspect.getsource(definition).encode())
+    except (OSError, TypeError):
+        code = getattr(definition, "__code__", None)
+        if code is None:
+            return ""
+        constants = [one for one in code.co_consts if not inspect.iscode(one)]
+        return _digest(code.co_code + repr((constants, code.co_names)).encode())
+
+
+def _digest(content: bytes) -> str:
+    return "#" + hashlib.sha256(content).hexdigest()[:12]

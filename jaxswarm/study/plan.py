@@ -1,0 +1,134 @@
+"""Cutting a grid into pieces that share programs and fit the cache, or else the memory."""
+
+import collections
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.problems.problem import Problem
+from jaxswarm.study import memory
+from jaxswarm.study.grid import Grid, problem_key
+
+# Coordinates in a CPU piece. More falls out of the cache; fewer pays too much for each kernel,
+# and the asynchronous order runs its kernels on one particle at a time.
+_CPU_COORDINATES = {"synchronous": 150_000, "asynchronous": 450_000}
+_MOST_STACKED = 24
+_LONG_TRIAL = 3e6  # evaluations x dimensions
+
+
+@dataclasses.dataclass(frozen=True)
+class Piece:
+    """Some trials of some algorithms, on each of some problems."""
+
+    number: int
+    problems: list[str]  # by key
+    spans: list[
+        tuple[str, int, int]
+    ]  # an algorithm's label, its first trial, and one past its last
+    width: int  # runs for each problem, with the padding that lets pieces share a program
+    work: float  # in coordinate updates, for the progress bar
+    size: float  # in bytes
+
+    @property
+    def runs(self) -> list[tuple[str, int]]:
+        return [(label, trial) for label, first, end in self.spans for trial in range(first, end)]
+
+
+@dataclasses.dataclass(frozen=True)
+class Resources:
+    memory: float  # what the pieces in flight may take together
+    workers: int  # pieces in flight in this process
+    processes: int
+    on_cpu: bool
+
+
+def plan(grid: Grid, planned: list[Piece], resources: Resources, first_number: int) -> list[Piece]:
+    """Pieces for all that `planned` does not hold."""
+    covered: dict[tuple[str, str], list[tuple[int, int]]] = collections.defaultdict(list)
+    for piece in planned:
+        for key, (label, first, end) in itertools.product(piece.problems, piece.spans):
+            covered[key, label].append((first, end))
+    groups = list(_groups(grid, covered))
+    numbers = itertools.count(first_number)
+    least_pieces = math.ceil(resources.workers * resources.processes / max(len(groups), 1))
+    pieces = []
+    for problems, runs in groups:
+        label = runs[0][0]
+        algorithm = grid.algorithm_for(label, problems[0])
+        each = memory.trial_bytes(grid, label, problems)
+        if each > resources.memory:
+            raise MemoryError(
+                f"One trial of {label} on {problems[0].name} in {problems[0].dim:,} dimensions needs "
+                f"about {memory.show_size(each)}, and the budget leaves "
+                f"{memory.show_size(resources.memory)}. Raise memory=, or make the swarm smaller."
+            )
+        most = max(resources.memory / resources.workers // each, 1)
+        if resources.on_cpu:
+            in_cache = _CPU_COORDINATES[algorithm.order] // (algorithm.size * problems[0].dim)
+            most = min(most, max(in_cache, 1))
+        work = _work(grid, algorithm, problems[0])
+        for stack in _even_parts(problems, _stack_size(grid, algorithm, problems[0], most)):
+            parts = _even_parts(runs, min(most // len(stack), math.ceil(len(runs) / least_pieces)))
+            keys, lanes = [problem_key(one) for one in stack], len(parts[0]) * len(stack)
+            pieces += [
+                Piece(next(numbers), keys, _spans(part), len(parts[0]), work * lanes, each * lanes)
+                for part in parts
+            ]
+    return pieces
+
+
+def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tuple[str, int]]]]:
+    """Problems of one dimension, with the missing runs of algorithms that differ only in numbers."""
+    alike = collections.defaultdict(list)
+    for problem in grid.problems.values():
+        done = tuple(tuple(covered[problem_key(problem), label]) for label in grid.algorithms)
+        alike[problem.dim, done].append(problem)
+    for (_, done), problems in alike.items():
+        runs = collections.defaultdict(list)
+        for label, spans in zip(grid.algorithms, done, strict=True):
+            missing = np.ones(grid.trials, bool)
+            for first, end in spans:
+                missing[first:end] = False
+            leaves, structure = jax.tree.flatten(grid.algorithm_for(label, problems[0]))
+            kinds = tuple((np.shape(leaf), np.asarray(leaf).dtype.kind) for leaf in leaves)
+            runs[structure, kinds] += [(label, trial) for trial in np.flatnonzero(missing).tolist()]
+        yield from ((problems, group) for group in runs.values() if group)
+
+
+def _work(grid: Grid, algorithm: Algorithm, problem: Problem) -> float:
+    stopping = grid.stopping_for(problem)
+    by_iterations = (
+        math.inf if stopping.max_iters is None else (int(stopping.max_iters) + 1) * algorithm.size
+    )
+    return float(min(by_iterations, stopping.max_evals or math.inf)) * problem.dim
+
+
+def _stack_size(grid: Grid, algorithm: Algorithm, problem: Problem, most: float) -> float:
+    # Where skipped particles are free, one function can take ten times the iterations of another,
+    # and a stack waits for its slowest. In a long trial that costs more than compiling apart.
+    free_skips = not getattr(algorithm.boundary, "count_skipped", True)
+    uneven = free_skips and grid.stopping.max_iters is None
+    if uneven and _work(grid, algorithm, problem) > _LONG_TRIAL:
+        return 1
+    return min(most, _MOST_STACKED)
+
+
+def _even_parts(items: list[Any], most: float) -> list[list[Any]]:
+    size = math.ceil(len(items) / math.ceil(len(items) / int(most)))
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def _spans(runs: list[tuple[str, int]]) -> list[tuple[str, int, int]]:
+    spans: list[tuple[str, int, int]] = []
+    for label, trial in runs:
+        if spans and spans[-1][0] == label and spans[-1][2] == trial:
+            spans[-1] = (label, spans[-1][1], trial + 1)
+        else:
+            spans.append((label, trial, trial + 1))
+    return spans

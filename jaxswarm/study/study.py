@@ -1,0 +1,203 @@
+"""`Study`: every algorithm on every problem, many times."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from jaxswarm._version import __version__
+from jaxswarm.engine.checks import real_number, unknown_name, whole_number
+from jaxswarm.engine.compat import float64_scope
+from jaxswarm.engine.random import seed_words
+from jaxswarm.interface.progress import progress_bar
+from jaxswarm.interface.setup import stopping_rules
+from jaxswarm.study import cluster, dataset
+from jaxswarm.study.grid import Grid, labelled_algorithms, labelled_problems, problem_key
+from jaxswarm.study.memory import RUNTIME_BYTES, parse_size, results_bytes, show_size
+from jaxswarm.study.plan import Piece, Resources, plan
+from jaxswarm.study.store import Folder, InMemory, Manifest, Store, merged
+from jaxswarm.study.worker import Crew, worker_devices
+
+PRECISIONS = ("float64", "float32")
+THRESHOLDS = tuple(10.0**power for power in range(2, -9, -1))
+
+
+class Study:
+    """A grid of algorithms, problems and trials.
+
+    Args:
+        algorithms: `{label: algorithm or preset's name}`, or a list of presets' names.
+        problems: a list of problems or their names, or `{name: problem}`.
+        trials: independent trials in each cell.
+        max_evals: the budget of each trial; the default is that of `minimize`.
+        seed: an int or a JAX key.
+        max_iters: a budget of iterations.
+        target: end a trial when its error is this small.
+        thresholds: errors at which to note the evaluations and iterations used.
+        curve_points: readings in each convergence curve.
+        precision: "float64", whatever JAX's setting, or "float32". A TPU needs float32.
+        memory: the most that the process should take, such as "2GB".
+    """
+
+    def __init__(
+        self,
+        algorithms: Any,
+        problems: Any,
+        trials: int = 30,
+        max_evals: int | None = None,
+        seed: Any = 0,
+        *,
+        max_iters: int | None = None,
+        target: float | None = None,
+        thresholds: Any = THRESHOLDS,
+        curve_points: int = 51,
+        precision: str = "float64",
+        memory: Any = "4GB",
+    ) -> None:
+        if precision not in PRECISIONS:
+            raise ValueError(unknown_name("precision", precision, PRECISIONS))
+        stopping = stopping_rules(max_evals, max_iters, target)
+        errors = {real_number("A threshold", one) for one in np.ravel(thresholds).tolist()}
+        errors |= set() if target is None else {stopping.target}
+        high, low = np.asarray(seed_words(seed)).tolist()
+        self._grid = Grid(
+            labelled_algorithms(algorithms),
+            labelled_problems(problems),
+            whole_number("trials", trials),
+            stopping.replace(milestones=np.array(sorted(errors, reverse=True), float)),
+            (high, low),
+            precision,
+            whole_number("curve_points", curve_points, least=2),
+        )
+        self._memory = parse_size(memory)
+
+    def __repr__(self) -> str:
+        grid = self._grid
+        return f"Study({len(grid.algorithms)} algorithms x {len(grid.problems)} problems x {grid.trials} trials)"
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        progress: bool | str = False,
+        checkpoint_seconds: float = 60,
+    ) -> xr.Dataset:
+        """Compute the study, or what the folder `out` still lacks of it.
+
+        `progress` shows a bar, with that label if it is text. A piece that runs long is saved
+        every `checkpoint_seconds`, at its next curve point.
+        """
+        if out is None and jax.process_count() > 1:
+            raise ValueError("Several processes need out=, a folder that all of them can reach.")
+        store: Store = InMemory() if out is None else Folder(Path(out))
+        devices = worker_devices(self._grid)
+        resources = self._resources(devices)
+        with contextlib.ExitStack() as held:
+            with cluster.together():
+                if cluster.is_leader():
+                    manifest = self._open(store, resources, held)
+            if not cluster.is_leader():
+                assert isinstance(store, Folder)
+                manifest = _leaders_manifest(store)
+            needed = [piece for piece in manifest.pieces if self._needs(piece)]
+            missing = [piece for piece in needed if not store.has(piece)]
+            if own := cluster.own_share(missing):
+                done = 1 - sum(one.work for one in missing) / sum(one.work for one in needed)
+                label = progress if isinstance(progress, str) else "study"
+                at_once = max(int(resources.memory // max(piece.size for piece in own)), 1)
+                with progress_bar(label, bool(progress) and cluster.is_leader(), done) as bar:
+                    Crew(self._grid, store, checkpoint_seconds).run(own, devices[:at_once], bar)
+            cluster.wait_for(missing, store)
+            data = dataset.assemble(manifest, store)
+            if isinstance(store, Folder) and cluster.is_leader():
+                dataset.save(data, store.path)
+        return self._part_asked_for(data, manifest)
+
+    def _resources(self, devices: list[Any]) -> Resources:
+        if devices[0].platform == "tpu" and self._grid.precision == "float64":
+            raise ValueError('A TPU has no float64. Ask for precision="float32".')
+        results = results_bytes(self._grid)
+        # A budget too small for JAX itself is taken to be meant for the arrays alone.
+        runtime = RUNTIME_BYTES if self._memory > 1.5 * RUNTIME_BYTES else 0
+        if results + runtime >= self._memory:
+            raise MemoryError(
+                f"This study needs about {show_size(results + runtime)} to hold its results, and "
+                f"memory is {show_size(self._memory)}. Raise it, or lower trials or curve_points."
+            )
+        on_cpu = devices[0].platform == "cpu"
+        return Resources(
+            self._memory - results - runtime, len(devices), jax.process_count(), on_cpu
+        )
+
+    def _open(self, store: Store, resources: Resources, held: contextlib.ExitStack) -> Manifest:
+        """Plan first, so that a study that is refused leaves nothing behind."""
+        specification = self._grid.specification()
+        if isinstance(store, InMemory):
+            return self._planned(Manifest(specification, [], []), store, resources)
+        store.check(specification)
+        stored = store.manifest()
+        manifest = self._planned(stored or Manifest(specification, [], []), store, resources)
+        held.enter_context(store.locked())
+        if store.manifest() != stored:
+            raise BlockingIOError(f"Another process has just written to {store.path}. Try again.")
+        store.write_manifest(manifest)
+        return manifest
+
+    def _planned(self, stored: Manifest, store: Store, resources: Resources) -> Manifest:
+        """Stored pieces stay as they were cut, so that a resumed run repeats bit for bit."""
+        grid = self._grid
+        keys = {problem_key(problem) for problem in grid.problems.values()}
+
+        def runnable(piece: Piece) -> bool:
+            labels = {label for label, _, _ in piece.spans}
+            known = labels <= grid.algorithms.keys() and set(piece.problems) <= keys
+            return known and piece.size <= resources.memory
+
+        kept = [
+            one for one in stored.pieces if store.has(one) or runnable(one) or not self._needs(one)
+        ]
+        first_number = max((piece.number for piece in stored.pieces), default=-1) + 1
+        with float64_scope(grid.precision == "float64"):
+            new = plan(grid, kept, resources, first_number)
+        device = jax.local_devices()[0].device_kind
+        environment = {"jaxswarm": __version__, "jax": jax.__version__, "device": device}
+        environments = [one for one in stored.environments if one != environment] + [environment]
+        if stored.pieces and not new and all(map(store.has, kept)):
+            environments = stored.environments
+        return Manifest(
+            merged(stored.specification, grid.specification()), environments, kept + new
+        )
+
+    def _needs(self, piece: Piece) -> bool:
+        grid = self._grid
+        asked = any(
+            label in grid.algorithms and first < grid.trials for label, first, _ in piece.spans
+        )
+        return asked and any(problem_key(one) in piece.problems for one in grid.problems.values())
+
+    def _part_asked_for(self, data: xr.Dataset, manifest: Manifest) -> xr.Dataset:
+        grid, stored = self._grid, manifest.specification
+        asked = {
+            "algorithm": [list(stored["algorithms"]).index(label) for label in grid.algorithms],
+            "problem": [
+                list(stored["problems"]).index(problem_key(one)) for one in grid.problems.values()
+            ],
+        }
+        # Indexing by a list copies, so it is kept for when it changes something.
+        moved = {
+            axis: rows for axis, rows in asked.items() if rows != list(range(data.sizes[axis]))
+        }
+        data = data.isel(trial=slice(grid.trials)).isel(moved)
+        return data.assign_coords(problem=list(grid.problems))
+
+
+def _leaders_manifest(folder: Folder) -> Manifest:
+    manifest = folder.manifest()
+    if manifest is None:
+        raise FileNotFoundError(
+            f"This process cannot see {folder.path}; it must be a shared folder."
+        )
+    return manifest

@@ -1,0 +1,146 @@
+"""Running pieces on the devices of this process."""
+
+import concurrent.futures
+import contextlib
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.engine.compat import float64_scope
+from jaxswarm.engine.state import State
+from jaxswarm.interface.checkpoint import fill, named_leaves
+from jaxswarm.interface.progress import advance_bar
+from jaxswarm.problems.host import Host, HostCalls
+from jaxswarm.study.batch import advance_batch, begin_batch, make_batch
+from jaxswarm.study.grid import Grid, problem_key
+from jaxswarm.study.plan import Piece
+from jaxswarm.study.store import Arrays, Store
+
+_MOST_CPU_THREADS = 16
+
+
+def worker_devices(grid: Grid) -> list[Any]:
+    """A device for each piece in flight. Whole pieces use cores better than split kernels do."""
+    devices = jax.local_devices()
+    if any(isinstance(problem.function, Host) for problem in grid.problems.values()):
+        return devices[:1]  # plain Python need not be safe in threads
+    if len(devices) > 1 or devices[0].platform != "cpu":
+        return devices
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return devices * min(cores or 1, _MOST_CPU_THREADS)
+
+
+class Crew:
+    """Threads that take pieces from one queue. If one fails, the others checkpoint and stop."""
+
+    def __init__(self, grid: Grid, store: Store, checkpoint_seconds: float) -> None:
+        self._grid, self._store, self._checkpoint_seconds = grid, store, checkpoint_seconds
+        self._problems = {problem_key(one): one for one in grid.problems.values()}
+        self._stop = threading.Event()
+
+    def run(self, pieces: list[Piece], devices: list[Any], bar: Any) -> None:
+        waiting: queue.SimpleQueue[Piece] = queue.SimpleQueue()
+        for piece in _interleaved(pieces):
+            waiting.put(piece)
+        first, total = bar.n, sum(piece.work for piece in pieces)
+        done, lock = 0.0, threading.Lock()
+
+        def report(work: float) -> None:
+            nonlocal done
+            with lock:
+                done += work
+                advance_bar(bar, first + (1 - first) * done / total)
+
+        def work(device: Any) -> None:
+            with float64_scope(self._grid.precision == "float64"), contextlib.suppress(queue.Empty):
+                while not self._stop.is_set():
+                    with HostCalls().open() as hosts:
+                        self._run_piece(waiting.get_nowait(), device, hosts, report)
+
+        with concurrent.futures.ThreadPoolExecutor(len(devices)) as pool:
+            try:
+                for finished in concurrent.futures.as_completed(
+                    [pool.submit(work, one) for one in devices]
+                ):
+                    finished.result()
+            finally:
+                self._stop.set()
+
+    def _run_piece(
+        self, piece: Piece, device: Any, hosts: HostCalls, report: Callable[[float], None]
+    ) -> None:
+        grid, runs = self._grid, piece.runs
+        problems = [self._problems[key] for key in piece.problems]
+        padded = runs + runs[-1:] * (piece.width - len(runs))
+        batch = jax.device_put(make_batch(grid, problems, padded, hosts), device)
+        states = begin_batch(batch.algorithms, batch.outsets, batch.trials, batch.streams)
+        states, values, counts = self._resumed(piece, states, device)
+        marks = np.linspace(0, 1, grid.curve_points, dtype=grid.precision)
+        report(piece.work * len(values) / len(marks))
+        saved = time.monotonic()
+        for mark in marks[len(values) :]:
+            stopping = self._stop.is_set()
+            if values and (stopping or time.monotonic() - saved >= self._checkpoint_seconds):
+                curves = {"curve": np.stack(values), "curve_nfev": np.stack(counts)}
+                self._store.write_checkpoint(piece, named_leaves(states) | curves)
+                saved = time.monotonic()
+            if stopping:
+                return
+            states = advance_batch(batch.algorithms, batch.objective, states, mark)
+            hosts.wait_for(states)
+            values.append(np.array(states.swarm.record.score.value))
+            counts.append(np.array(states.tally.evaluations))
+            report(piece.work / len(marks))
+        outcome = _outcome(states) | {
+            "curve": np.stack(values, 1),
+            "curve_nfev": np.stack(counts, 1),
+        }
+        shape = len(problems), piece.width
+        self._store.write(
+            piece,
+            {
+                name: rows.reshape(shape + rows.shape[1:])[:, : len(runs)]
+                for name, rows in outcome.items()
+            },
+        )
+
+    def _resumed(
+        self, piece: Piece, states: State, device: Any
+    ) -> tuple[State, list[Any], list[Any]]:
+        stored = self._store.read_checkpoint(piece)
+        if stored is None:
+            return states, [], []
+        values, counts = list(stored.pop("curve")), list(stored.pop("curve_nfev"))
+        states = fill(states, stored, Path(f"The checkpoint of piece {piece.number}"))
+        return jax.device_put(states, device), values, counts
+
+
+def _outcome(states: State) -> Arrays:
+    record, tally = states.swarm.record, states.tally
+    outcome = {
+        "best": record.score.value,
+        "x": record.position,
+        "nfev": tally.evaluations,
+        "nit": tally.iterations,
+        "status": tally.status,
+        "hit_nfev": tally.milestone_evaluations,
+        "hit_nit": tally.milestone_iterations,
+    }
+    return {name: np.array(rows) for name, rows in outcome.items()}
+
+
+def _interleaved(pieces: list[Piece]) -> list[Piece]:
+    """One piece of each kind first, so that threads compile different programs side by side."""
+    seen, first, rest = set(), [], []
+    for piece in sorted(pieces, key=lambda piece: -piece.work):
+        kind = tuple(piece.problems), piece.width, piece.size
+        (rest if kind in seen else first).append(piece)
+        seen.add(kind)
+    return first + rest
