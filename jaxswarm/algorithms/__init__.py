@@ -16,6 +16,7 @@ from jaxswarm.algorithms.classic import (
     velocity_limit,
 )
 from jaxswarm.algorithms.compose import names
+from jaxswarm.algorithms.recommended import default
 
 __all__ = [
     "apso",
@@ -23,6 +24,7 @@ __all__ = [
     "clpso",
     "constriction",
     "cso",
+    "default",
     "dspso",
     "fips",
     "fuzzy_inertia",

@@ -28,17 +28,18 @@ def iopso(
 def mpso(
     particles: int = 30,
     k: Any = 1.0,
-    w0: Any = 0.45,
+    w0: Any = 0.5,
     c1: Any = 1.0,
     c2: Any = 1.0,
-    denominator: str = "own",
+    denominator: str = "mean",
     vmax: Any = 0.1,
     **slots: Any,
 ) -> Algorithm:
-    """Zhu 2009: each particle has w = max(w0, (eps / k) |(f - f_min) / f|).
+    """Zhu 2009: each particle has w = max(w0, (eps / k) |(f - f_min) / f_mean|).
 
-    `denominator="best"` divides by f_min, as eq. 3 is printed; that form does not converge.
-    The paper gives no w0.
+    `denominator="best"` divides by f_min, as eq. 3 is printed, and does not converge; "own"
+    divides by f. The paper gives no w0. Its tables also need one r1 and r2 for each particle,
+    `motion=Canonical(per_coordinate=False)`, which stalls in more than a few dimensions.
     """
     coefficients = strategies.FitnessInertia(k, w0, c1, c2, denominator)
     start = strategies.Symmetric(speed=0.1)

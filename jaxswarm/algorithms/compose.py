@@ -68,7 +68,7 @@ def as_algorithm(given: Any) -> Algorithm:
     if isinstance(given, Algorithm):
         return given
     if given is None:
-        given = "inertia"
+        given = "default"
     if isinstance(given, str):
         return look_up("algorithm", given, PRESETS)()
     hint = f" Call it: {given.__name__}()." if given in PRESETS.values() else ""

@@ -36,9 +36,7 @@ class _Commands(click.Group):
         except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
             if context.params["traceback"]:
                 raise
-            raise click.ClickException(
-                "\n".join([str(error), *getattr(error, "__notes__", [])[:1]]).split("\n---")[0]
-            ) from error
+            raise click.ClickException(_with_own_notes(error)) from error
 
 
 @click.group(cls=_Commands)
@@ -135,14 +133,18 @@ def run(
     "--decimal", type=click.Choice(["point", "comma"]), help="Where the file leaves it open."
 )
 @click.option("--encoding", help="Where the file is neither UTF-8 nor UTF-16, such as cp1252.")
-def compare(
-    folder: Path, published: Path, trials: int | None, decimal: str | None, encoding: str | None
-) -> None:
+@click.option("--values", is_flag=True, help="The table holds values of the functions, not errors.")
+def compare(folder: Path, published: Path, **options: Any) -> None:
     """Set the study in DIR beside a paper's table, long or wide."""
-    from jaxswarm.report.comparison import compare_with_file
+    from jaxswarm.report.comparison import write_comparison_page
+    from jaxswarm.study.compare import compare
+    from jaxswarm.study.dataset import load
 
-    blocks = compare_with_file(folder, published, trials, decimal, encoding)
-    _show(blocks, folder / "comparison.html", folder / "comparison.csv")
+    written = folder / "comparison.html", folder / "comparison.csv"
+    if published.resolve() == written[1].resolve():
+        raise click.UsageError(f"{published} would be overwritten. Give it another name.")
+    cells, notes = compare(load(folder), published, **options)
+    _show(write_comparison_page(cells, notes, folder), *written)
 
 
 @main.command()
@@ -202,6 +204,11 @@ def list_names() -> None:
         "Schedules": SCHEDULES,
     }.items():
         click.echo(f"{title}\n{click.wrap_text(', '.join(names), 100, '  ', '  ')}\n")
+
+
+def _with_own_notes(error: Exception) -> str:
+    notes = [note for note in getattr(error, "__notes__", []) if "js.host" in note]
+    return "\n".join([str(error), *notes])
 
 
 def _start(distributed: bool) -> None:

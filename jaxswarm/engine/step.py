@@ -98,7 +98,8 @@ def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Ar
             context = _context(algorithm, state, name, "call")
             state = strategy(state, _tools(algorithm, objective, state, underway, context), context)
     if algorithm.refine:  # a refinement may have restarted the swarm
-        initial = _memories(algorithm, state, "init")
+        kept = {name: one for name, one in state.memory.items() if name.startswith("refine")}
+        initial = _memories(algorithm, state, "init") | kept
         state = state.replace(memory=select(state.swarm.fresh, initial, state.memory))
     return select(underway, state, before)
 

@@ -127,11 +127,15 @@ def _check_folder(run: Run) -> None:
 
 def _opening(paper: Paper, run: Run, findings: Findings, cells: pd.DataFrame) -> list[Block]:
     attrs = findings.studies[0].attrs
-    setting = f"{run.trials} trials, seed {run.seed}, {run.precision}, JAX {attrs['jax']} on {attrs['device']}."
+    setting = (
+        f"{run.trials} trials, seed {run.seed}, {run.precision}, JAX {attrs['jax']} on "
+        f"{attrs['device']}."
+    )
     ended_badly = [line for study in findings.studies for line in failures(study)]
     return [
         Text(
-            f"This is the {run.reading} reading of {paper.citation} It departs from the text, or fills its gaps, as follows."
+            f"This is the {run.reading} reading of {paper.citation} It departs from the text, or "
+            "fills its gaps, as follows."
         ),
         Bullets(paper.departures[run.reading]),
         Text(" ".join([setting, *ended_badly])),

@@ -5,10 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from jaxswarm.report.export import write_csv
-from jaxswarm.report.page import Block, Entry, Table, Text, number
+from jaxswarm.report.page import Block, Bullets, Entry, Table, Text, number, write_html
 from jaxswarm.study.verdict import FACTOR, FLOOR, LEVEL, VERDICTS
 
-COLUMNS = ["reading", "table", "variant", "function", "dim", "statistic", "published", "measured", "verdict", "printed", "factor", "plausible_low", "plausible_high"]
+COLUMNS = [
+    *("reading", "table", "variant", "function", "dim", "statistic", "published", "measured"),
+    *("verdict", "printed", "factor", "plausible_low", "plausible_high"),
+]
 _MARKS = dict(zip(VERDICTS, "=~!?", strict=True))
 
 LEGEND = (
@@ -24,11 +27,22 @@ def write_comparison(cells: pd.DataFrame, folder: Path) -> None:
     write_csv(cells.reindex(columns=columns), folder / "comparison.csv")
 
 
+def write_comparison_page(cells: pd.DataFrame, notes: list[str], folder: Path) -> list[Block]:
+    blocks = [
+        *tables(cells),
+        *([Text("Passed over:"), Bullets(notes)] if notes else []),
+        Text(tally(cells)),
+    ]
+    write_comparison(cells, folder)
+    write_html(folder / "comparison.html", "Measured beside published", blocks)
+    return blocks
+
+
 def tally(cells: pd.DataFrame) -> str:
     counts = cells.verdict.value_counts()
     parts = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if name in counts)
     within = cells.verdict.isin(VERDICTS[:2]).sum()
-    return f"{within} of {len(cells)} cells are within a factor of {FACTOR:g} of the published figure: {parts}."
+    return f"{within} of {len(cells)} cells are within a factor of {FACTOR:g} ({parts})."
 
 
 def tables(cells: pd.DataFrame) -> list[Block]:

@@ -22,7 +22,7 @@ _MOST_FRAMES = 60
 def convergence(
     result: Result, ax: Any = None, label: str | None = None, minimum: float = 0.0
 ) -> Any:
-    """The best value less `minimum`, by evaluations; of several trials, the median and quartiles."""
+    """The best value less `minimum`, by evaluations; over trials, the median and quartiles."""
     history = _history(result)
     name = "best value" if minimum == 0 else "error"
     return _banded(ax, history.nfev, np.asarray(history.fun, float) - minimum, label, name)

@@ -71,7 +71,8 @@ def describe(data: xr.Dataset) -> list[str]:
         if key in attrs
     ]
     lines = [
-        f"{sizes['algorithm']} algorithms x {sizes['problem']} problems x {sizes['trial']:,} trials, "
+        f"{sizes['algorithm']} algorithms x {sizes['problem']} problems x {sizes['trial']:,} "
+        "trials, "
         f"with {' or '.join(budgets) or 'the default budget'} each.",
         f"Seed {attrs['seed']}, {attrs['precision']}, JAX {attrs['jax']} on {attrs['device']}.",
     ]
@@ -113,7 +114,8 @@ def _tests(ranking: statistics.Friedman, tables: dict[str, pd.DataFrame]) -> lis
         ),
         _table("Problems won, tied and lost", tables["win_tie_loss"]),
         _table(
-            "Mann-Whitney tests, with Holm's correction within each problem. A12 is the chance that "
+            "Mann-Whitney tests, with Holm's correction within each problem. A12 is the chance "
+            "that "
             "a trial of the algorithm ends lower than one of its rival.",
             tables["pairwise"],
         ),

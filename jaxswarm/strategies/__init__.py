@@ -16,7 +16,7 @@ from jaxswarm.strategies.boundary import Absorb, Clip, Fly, Periodic, Reflect, R
 from jaxswarm.strategies.coefficients import Constriction, Inertia
 from jaxswarm.strategies.descent import Descent
 from jaxswarm.strategies.evolutionary import ElitistLearning, EvolutionaryState
-from jaxswarm.strategies.exemplars import Comprehensive, Contest
+from jaxswarm.strategies.exemplars import Comprehensive, Contest, Elite
 from jaxswarm.strategies.fitness_coefficients import FitnessInertia, StateFactor
 from jaxswarm.strategies.fuzzy import FuzzyInertia
 from jaxswarm.strategies.limit import Clamp, Extent, Unlimited
@@ -29,8 +29,9 @@ from jaxswarm.strategies.motion import (
     Hypersphere,
     Simplified,
 )
+from jaxswarm.strategies.principal_axes import PrincipalAxes
 from jaxswarm.strategies.reevaluation import Reevaluate
-from jaxswarm.strategies.restart import Restart
+from jaxswarm.strategies.restart import ProbingRestart, Restart
 from jaxswarm.strategies.schedules import ByIteration, Geometric, Linear, Polynomial
 from jaxswarm.strategies.start import Asymmetric, Symmetric
 from jaxswarm.strategies.topology import (
@@ -59,6 +60,7 @@ __all__ = [
     "Context",
     "Descent",
     "Direct",
+    "Elite",
     "ElitistLearning",
     "EvolutionaryState",
     "Extent",
@@ -77,6 +79,8 @@ __all__ = [
     "Neighbourhood",
     "Periodic",
     "Polynomial",
+    "PrincipalAxes",
+    "ProbingRestart",
     "RandomInformants",
     "Reevaluate",
     "Refine",

@@ -1,4 +1,4 @@
-"""Guides chosen by tournament."""
+"""Guides chosen by rank or by tournament."""
 
 from typing import Any, NamedTuple
 
@@ -10,6 +10,28 @@ from jaxswarm.engine.pytree import select, static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Topology
 from jaxswarm.engine.state import Particle
+
+
+class Elite(Topology):
+    """A random one of the best `share` of the personal bests, drawn anew at each move."""
+
+    share: Any = 0.25
+
+    def __post_init__(self) -> None:
+        self.check_numbers("share")
+
+    def init(self, context: Context) -> Array:
+        return context.swarm.particles.best.score.order()
+
+    def update(self, context: Context) -> Array:
+        return self.init(context)
+
+    def __call__(self, particle: Particle, context: Context) -> Array:
+        size = context.swarm.size
+        rank = jnp.clip(
+            (context.random.uniform() * self.share * size).astype(jnp.int32), 0, size - 1
+        )
+        return take(context.swarm.particles.best.position, take(context.memory, rank))
 
 
 class Exemplars(NamedTuple):

@@ -18,30 +18,26 @@ _HUGE = 1e30  # stands in for an infinite ratio, which times a zero velocity wou
 class FitnessInertia(Coefficients):
     """Zhu 2009, eqs. 3 and 4: w = max(w0, (eps / k) |(f - f_min) / d|), eps uniform on 0..1.
 
-    f is the particle's value and f_min the best one. The `denominator` d is "own" (f), "best"
-    (f_min, as printed) or "mean" (the swarm's mean f). 0 / 0 counts as 0, and a particle without
-    a value has the ratio 1.
+    f is the particle's value and f_min the best one. The `denominator` d is "best" (f_min, as
+    printed), "own" (f) or "mean" (the swarm's mean f). 0 / 0 counts as 0, and a
+    particle without a value has the ratio 1.
     """
 
     k: Any = 1.0
-    w0: Any = 0.45
+    w0: Any = 0.5
     c1: Any = 1.0
     c2: Any = 1.0
-    denominator: str = "own"
+    denominator: str = "mean"
 
     def __post_init__(self) -> None:
         if self.denominator not in _DENOMINATORS:
             raise ValueError(unknown_name("denominator", self.denominator, _DENOMINATORS))
         self.check_numbers("k", "w0", "c1", "c2")
 
-    def init(self, context: Context) -> Array | None:
-        return (
-            _finite_mean(context.swarm.particles.score.value)
-            if self.denominator == "mean"
-            else None
-        )
+    def init(self, context: Context) -> Array:
+        return _finite_mean(context.swarm.particles.score.value)
 
-    def update(self, context: Context) -> Array | None:
+    def update(self, context: Context) -> Array:
         return self.init(context)
 
     def __call__(self, particle: Particle, context: Context) -> Weights:

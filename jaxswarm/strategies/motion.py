@@ -3,18 +3,24 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.pytree import static
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
 
 
 class Canonical(Motion):
-    """v <- w v + c1 r1 (p - x) + c2 r2 (g - x), with r1 and r2 fresh for each coordinate."""
+    """v <- w v + c1 r1 (p - x) + c2 r2 (g - x), with r1 and r2 uniform on 0..1.
+
+    They are fresh for each coordinate, or with `per_coordinate=False` for each particle.
+    """
+
+    per_coordinate: bool = static(default=True)
 
     def __call__(
         self, particle: Particle, guide: Array, weights: Weights, context: Context
     ) -> Array:
         x, p = particle.position, particle.best.position
-        r1, r2 = context.random.uniform_pair(x.shape)
+        r1, r2 = context.random.uniform_pair(x.shape if self.per_coordinate else ())
         w, c1, c2 = weights
         return w * particle.velocity + c1 * r1 * (p - x) + c2 * r2 * (guide - x)
 

@@ -1,4 +1,8 @@
-"""Starting again when a swarm has stopped making progress."""
+"""Starting again when a swarm has stopped making progress.
+
+A restart clears the personal and global bests and the memory of the other slots. The trial's
+result is kept. Evaluating the new swarm takes one iteration.
+"""
 
 from typing import Any, ClassVar, NamedTuple
 
@@ -6,10 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.engine.pytree import select, when
+from jaxswarm.engine.pytree import select, take, when
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import State, Swarm
+
+FLY, PROBE, REGROUP, SCATTER = range(4)
 
 
 class Stagnation(NamedTuple):
@@ -18,33 +24,118 @@ class Stagnation(NamedTuple):
 
 
 class Restart(Refine):
-    """Scatter the swarm, and clear its bests and every strategy's memory. The result is kept.
-
-    It happens after `patience` iterations in which the global best gained no more than `rtol`
-    times its size. Evaluating the new swarm takes one iteration.
-    """
+    """Scatter the swarm after `patience` iterations that gained less than `rtol` of its best."""
 
     needs_objective: ClassVar[bool] = False
     patience: Any = 40
     rtol: Any = 1e-12
 
     def init(self, context: Context) -> Stagnation:
-        return Stagnation(context.swarm.leader.score, jnp.int32(0))
+        return Stagnation(context.swarm.leader.score.worst(), jnp.int32(0))
 
     def update(self, context: Context) -> Stagnation:
-        now = context.swarm.leader.score
-        gained = now.improves(context.memory.score, self.rtol * jnp.abs(now.value))
-        waiting = context.memory._replace(iterations=context.memory.iterations + 1)
-        return select(gained, self.init(context), waiting)
-
-    def is_due(self, context: Context) -> Array:
-        return context.memory.iterations >= self.patience
+        restarted = context.memory.iterations >= self.patience
+        before = select(restarted, self.init(context), context.memory)
+        return _watch(before, context.swarm.leader.score, self.rtol)
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
-        def scatter(old: Swarm) -> Swarm:
-            position, velocity = tools.start(state.bounds, old.size, context.random)
-            position = jax.vmap(state.bounds.confine)(position)
-            new = Swarm.unevaluated(position, velocity, old.particles.best.score.worst())
-            return new.replace(record=old.record.or_better(old.leader.strict()))
+        def scatter(swarm: Swarm) -> Swarm:
+            return _renewed(state, *tools.start(state.bounds, swarm.size, context.random))
 
-        return state.replace(swarm=when(tools.active & self.is_due(context), scatter, state.swarm))
+        due = tools.active & (context.memory.iterations >= self.patience)
+        return state.replace(swarm=when(due, scatter, state.swarm))
+
+
+class Probing(NamedTuple):
+    action: Array
+    stagnation: Stagnation
+    gained: Array  # in this round of probes
+    promising: Array  # no round has been in vain
+
+
+class ProbingRestart(Refine):
+    """Before giving up a swarm that holds the record, try moving one coordinate at a time.
+
+    A swarm is spent after `patience` iterations without a gain, or when its best and its median
+    personal best differ by at most `rtol` of their size, or by `hopeless` of the way to the
+    record. Probes move one coordinate of the record by `jump` x range x N(0, 1), until `probes`
+    for each dimension have failed in a row. If one succeeded, the swarm regroups within `radius`
+    x range of the record. Otherwise it scatters, and this trial probes no more.
+    """
+
+    needs_objective: ClassVar[bool] = False
+    patience: Any = 50
+    rtol: Any = 1e-12
+    hopeless: Any = 1e-3
+    probes: Any = 60.0
+    jump: Any = 0.075
+    radius: Any = 1.5e-3
+
+    def init(self, context: Context) -> Probing:
+        waiting = Stagnation(context.swarm.leader.score.worst(), jnp.int32(0))
+        return Probing(jnp.int32(FLY), waiting, jnp.array(False), jnp.array(True))
+
+    def update(self, context: Context) -> Probing:
+        swarm, old = context.swarm, context.memory
+        size, dim = swarm.particles.position.shape
+        leader, record, bests = swarm.leader.score, swarm.record.score, swarm.particles.best.score
+        probing = old.action == PROBE
+        # Probes also polish; only a gain well above the swarm's own precision is a new basin.
+        rtol = jnp.where(probing, 1e3 * self.rtol, self.rtol)
+        watched = select(probing, record, leader)
+        stagnation = _watch(old.stagnation, watched, rtol)
+        gained = probing & (old.gained | (stagnation.iterations == 0))
+
+        behind = record.beats(leader)
+        margin = _precision(leader, self.rtol)
+        margin += jnp.where(behind, self.hopeless * jnp.abs(leader.value - record.value), 0)
+        level = ~leader.improves(take(bests, bests.order()[size // 2]), margin) & (size > 2)
+        spent = (level | (stagnation.iterations >= self.patience)) & _is_strict(leader)
+        worth_probing = old.promising & ~behind & jnp.isfinite(record.value)
+        after_flying = jnp.where(spent, jnp.where(worth_probing, PROBE, SCATTER), FLY)
+        exhausted = stagnation.iterations * size >= self.probes * dim
+        after_probing = jnp.where(exhausted, jnp.where(gained, REGROUP, SCATTER), PROBE)
+        action = jnp.where(probing, after_probing, after_flying).astype(jnp.int32)
+
+        anew = Stagnation(select(action == PROBE, record, record.worst()), jnp.int32(0))
+        stagnation = select((action != old.action) | (action > PROBE), anew, stagnation)
+        return Probing(action, stagnation, gained, old.promising & ~(probing & (action == SCATTER)))
+
+    def __call__(self, state: State, tools: Tools, context: Context) -> State:
+        action, random = context.memory.action, context.random
+        size, dim = state.swarm.particles.position.shape
+
+        def place(swarm: Swarm) -> Swarm:
+            position, velocity = tools.start(state.bounds, size, random)
+            moved = jnp.arange(dim)[None] == random.integers(dim, (size, 1))
+            probe = jnp.where(moved, self.jump * random.normal((size, 1)), 0)
+            nearby = self.radius * (2 * random.uniform((size, dim)) - 1)
+            offset = jnp.where(action == PROBE, probe, nearby) * state.bounds.width[None]
+            local = swarm.record.position[None] + offset, jnp.zeros_like(velocity)
+            return _renewed(state, *select(action == SCATTER, (position, velocity), local))
+
+        return state.replace(swarm=when(tools.active & (action != FLY), place, state.swarm))
+
+
+def _watch(before: Stagnation, now: Score, rtol: Any) -> Stagnation:
+    gained = now.improves(before.score.replace(slack=now.slack), _precision(now, rtol))
+    return select(
+        gained, Stagnation(now, jnp.int32(0)), before._replace(iterations=before.iterations + 1)
+    )
+
+
+def _precision(score: Score, rtol: Any) -> Array:
+    size = jnp.where(jnp.isfinite(score.value), jnp.abs(score.value), 0)
+    return jnp.maximum(rtol, 4 * jnp.finfo(size.dtype).eps) * size
+
+
+def _is_strict(score: Score) -> Array:
+    """While equalities have slack the optimum moves, and a swarm that has settled is not spent."""
+    return jnp.array(True) if score.slack is None else score.slack == 0
+
+
+def _renewed(state: State, position: Array, velocity: Array) -> Swarm:
+    old = state.swarm
+    position = jax.vmap(state.bounds.confine)(position)
+    new = Swarm.unevaluated(position, velocity, old.particles.best.score.worst())
+    return new.replace(record=old.record.or_better(old.leader.strict()))

@@ -64,7 +64,8 @@ def plan(grid: Grid, planned: list[Piece], resources: Resources, first_number: i
         each = memory.trial_bytes(grid, label, problems)
         if each > resources.memory:
             raise MemoryError(
-                f"One trial of {label} on {problems[0].name} in {problems[0].dim:,} dimensions needs "
+                f"One trial of {label} on {problems[0].name} in {problems[0].dim:,} dimensions "
+                "needs "
                 f"about {memory.show_size(each)}, and the budget leaves "
                 f"{memory.show_size(resources.memory)}. Raise memory=, or make the swarm smaller."
             )
@@ -84,7 +85,7 @@ def plan(grid: Grid, planned: list[Piece], resources: Resources, first_number: i
 
 
 def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tuple[str, int]]]]:
-    """Problems of one dimension, with the missing runs of algorithms that differ only in numbers."""
+    """Problems of one dimension, with the missing runs of algorithms of one structure."""
     alike = collections.defaultdict(list)
     for problem in grid.problems.values():
         done = tuple(tuple(covered[problem_key(problem), label]) for label in grid.algorithms)

@@ -77,7 +77,8 @@ class Study:
 
     def __repr__(self) -> str:
         grid = self._grid
-        return f"Study({len(grid.algorithms)} algorithms x {len(grid.problems)} problems x {grid.trials} trials)"
+        sizes = len(grid.algorithms), len(grid.problems), grid.trials
+        return "Study({} algorithms x {} problems x {} trials)".format(*sizes)
 
     def run(
         self,

@@ -15,10 +15,12 @@ LEVEL = 0.99
 VERDICTS = ("consistent", "close", "differs", "not comparable")
 
 _RESAMPLES = 4000
+_MOST_RESAMPLED_TRIALS = 2000  # beyond this the range is left a little too wide
 _STATISTICS: dict[str, Callable[..., Any]] = {
     "mean": np.mean,
     "median": np.median,
     "sd": np.std,
+    "sample_sd": lambda samples, axis=0: np.std(samples, axis, ddof=int(samples.shape[axis] > 1)),
     "min": np.min,
     "max": np.max,
 }
@@ -95,7 +97,9 @@ def _resampled(samples: np.ndarray, statistic: str, trials: int) -> tuple[float,
     """The range of the statistic in a rerun: resample a population, then `trials` from that."""
     reduce = _STATISTICS[statistic]
     with np.errstate(invalid="ignore", over="ignore"):
-        reruns = reduce(samples[_rerun_indices(len(samples), trials)], axis=1)
+        reruns = reduce(
+            samples[_rerun_indices(len(samples), min(trials, _MOST_RESAMPLED_TRIALS))], axis=1
+        )
         # An extreme grows with the trials, so of more trials take the typical one of as many.
         scaled = statistic in ("min", "max") and len(samples) > trials
         measured = np.median(reruns) if scaled else reduce(samples)

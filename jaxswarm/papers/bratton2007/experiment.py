@@ -48,7 +48,7 @@ _BOTH = [
 
 PAPER = Paper(
     name="bratton2007",
-    citation='Bratton and Kennedy, "Defining a Standard for Particle Swarm Optimization", IEEE SIS 2007.',
+    citation='Bratton and Kennedy, "Defining a Standard for Particle Swarm Optimization", 2007.',
     tables=(),
     trials=TRIALS,
     departures={RECONSTRUCTED: _BOTH, AS_WRITTEN: _BOTH},

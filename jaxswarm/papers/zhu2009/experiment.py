@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxswarm.algorithms import mpso
 from jaxswarm.papers.protocol import (
     AS_WRITTEN,
     RECONSTRUCTED,
@@ -30,7 +29,7 @@ Row = dict[str, str]
 
 
 def iterations_needed(hit_nit: Any, generations: int) -> np.ndarray:
-    """I_i of eqs. 12 and 13: a trial that never meets the threshold counts 1.2 x the generations."""
+    """I_i of eqs. 12 and 13: a trial that fails counts 1.2 times the generations."""
     return np.nan_to_num(np.asarray(hit_nit, float), nan=FAILURE_PENALTY * generations)
 
 
@@ -91,7 +90,8 @@ def _cell(row: Row, own: xr.Dataset) -> dict[str, Any]:
 
 def _agreement(cells: list[dict[str, Any]]) -> str:
     factors = [one["factor"] for one in cells if one["statistic"] == "mean_iteration"]
-    return f"{sum(factor <= 1.5 for factor in factors)} of the {len(factors)} mean iterations are within a factor of 1.5."
+    near = sum(factor <= 1.5 for factor in factors)
+    return f"{near} of the {len(factors)} mean iterations are within a factor of 1.5."
 
 
 def _sweep(run: Run) -> Picture:
@@ -112,9 +112,12 @@ def _sweep(run: Run) -> Picture:
 def _rosenbrock(run: Run, rows: list[Row]) -> Table:
     wanted = ("mpso", "rosenbrock", "mean_iteration")
     cases = [row for row in rows if (row["variant"], row["function"], row["statistic"]) == wanted]
-    forms = {"f_min, as printed": "best", "f": "own", "the swarm's mean f": "mean"}
+    forms = {"f_min, as printed": "best", "f": "own", "f_mean": "mean"}
     studies = _studies(
-        run, "denominators", {name: mpso(denominator=name) for name in forms.values()}, cases
+        run,
+        "denominators",
+        {name: modified(run.as_written, denominator=name) for name in forms.values()},
+        cases,
     )
     table = [["published", *(row["value"] for row in cases)]]
     for text, name in forms.items():
@@ -131,7 +134,8 @@ def _rosenbrock(run: Run, rows: list[Row]) -> Table:
 
 
 _BOTH = [
-    "The paper gives no w0; we take 0.45. f_min is the best value so far, and 0 / 0 counts as 0.",
+    "The paper gives no w0; we take 0.5. f_min is the best value so far, and 0 / 0 counts as 0.",
+    "r1 and r2 are one number each for a particle, as eq. 1 has them, not one for each coordinate.",
     "We assume that positions are clipped to the box, and that velocities start uniform within "
     "their limit. The range of k in Figs. 6 to 10 is ours.",
     'The column "APSO" is a linear inertia, not Zhan\'s algorithm. "PSO" is constant_inertia.',
@@ -146,7 +150,7 @@ PAPER = Paper(
     trials=500,
     departures={
         RECONSTRUCTED: [
-            "Eq. 3 divides by the particle's value f, not by f_min. As printed it does not converge.",
+            "Eq. 3 divides by f_mean, not by f_min. As printed it does not converge.",
             "Schaffer's f6 has sin^2 - 0.5 in its numerator, which gives the published minimum of "
             "0.0025. As printed, its minimum is -0.99.",
             *_BOTH,

@@ -8,7 +8,7 @@ from jax import Array
 from jaxswarm.algorithms import linear_inertia, mpso
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.problems import Problem, get
-from jaxswarm.strategies import Symmetric
+from jaxswarm.strategies import Canonical, Symmetric
 
 _HALF_WIDTHS = {
     "sphere": 100,
@@ -18,15 +18,16 @@ _HALF_WIDTHS = {
     "schaffer_f6": 100,
 }
 FUNCTIONS = tuple(_HALF_WIDTHS)
+_SHARED: dict[str, Any] = {"start": Symmetric(speed=0.1), "motion": Canonical(per_coordinate=False)}
 
 
 def modified(as_written: bool, **options: Any) -> Algorithm:
-    return mpso(denominator="best" if as_written else "own", **options)
+    return mpso(**{"denominator": "best" if as_written else "mean", **_SHARED, **options})
 
 
 def variants(as_written: bool) -> dict[str, Algorithm]:
     def baseline(w_last: float) -> Algorithm:
-        return linear_inertia(30, 0.9, w_last, 1.0, 1.0, vmax=0.1, start=Symmetric(speed=0.1))
+        return linear_inertia(30, 0.9, w_last, 1.0, 1.0, vmax=0.1, **_SHARED)
 
     return {
         "mpso": modified(as_written),

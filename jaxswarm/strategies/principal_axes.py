@@ -1,0 +1,109 @@
+"""Motion along the axes that the good personal bests span."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.engine.pytree import static, take, when
+from jaxswarm.engine.slots import Context, Motion, Weights
+from jaxswarm.engine.state import Particle
+
+
+class Shape(NamedTuple):
+    """Of the good personal bests, in widths of the box."""
+
+    covariance: Array  # a running mean of trace 1; only its diagonal, in many dimensions
+    axes: Array | None  # its eigenvectors
+    variances: Array  # its eigenvalues
+    radius: Array
+    centre: Array
+    drift: Array
+
+
+class PrincipalAxes(Motion):
+    """The usual pulls, with their random factors applied along the swarm's principal axes B.
+
+        v <- w v + B (c1 r1 B'(p - x) + c2 r2 B'(g - x) + turbulence s u)
+             + difference (p_a - p_b) + drift m
+
+    B and s are the eigenvectors and deviations of a running covariance (of rate `rate`) of the
+    best `share` of the personal bests. u is uniform with variance 1, a and b are random
+    particles, and m is the last move of the good bests' centre. With probability `homing` a
+    particle takes the step from its personal best, not from where it is.
+
+    Above `most_dims` dimensions the axes are the coordinates, and the cost is linear.
+    """
+
+    share: Any = 0.6
+    rate: Any = 0.07
+    turbulence: Any = 0.47
+    difference: Any = 0.3
+    drift: Any = 0.95
+    homing: Any = 0.6
+    most_dims: int = static(default=100)
+
+    def __post_init__(self) -> None:
+        self.check_numbers("share", "rate", "turbulence", "difference", "drift", "homing")
+
+    def init(self, context: Context) -> Shape:
+        position = self._scaled(context.swarm.particles.position, context)
+        dim = position.shape[1]
+        even, rotates = jnp.full(dim, 1 / dim), dim <= self.most_dims
+        covariance, axes = (jnp.diag(even), jnp.eye(dim)) if rotates else (even, None)
+        return Shape(covariance, axes, even, jnp.zeros(()), position.mean(axis=0), 0 * even)
+
+    def update(self, context: Context) -> Shape:
+        old, bests = context.memory, context.swarm.particles.best
+        ranked = self._scaled(take(bests.position, bests.score.order()), context)
+        size, dim = ranked.shape
+        members = jnp.clip(self.share * size - jnp.arange(size, dtype=ranked.dtype), 0, 1)[:, None]
+        members /= members.sum()
+        offsets = jnp.sqrt(members) * (ranked - jnp.sum(members * ranked, axis=0, keepdims=True))
+        # Normalised before squaring, or a swarm near the origin underflows.
+        reach = jnp.abs(offsets).max()
+        offsets /= jnp.where(reach > 0, reach, 1)
+        length = jnp.linalg.norm(offsets)
+        offsets /= jnp.where(reach > 0, length, 1)
+        sample = jnp.sum(offsets**2, axis=0) if old.axes is None else _product(offsets.T, offsets)
+        covariance = old.covariance + self.rate * (sample - old.covariance)
+        variances, axes = covariance, None
+        if old.axes is not None:  # the decomposition is cubic, so it is made less often than used
+            due = context.iteration % max(dim // 5, 1) == 0
+            variances, axes = when(
+                due, lambda _: tuple(jnp.linalg.eigh(covariance)), (old.variances, old.axes)
+            )
+        leading = np.maximum(np.log((size / 2 + 1) / np.arange(1, size + 1)), 0)
+        centre = jnp.sum(
+            jnp.asarray(leading / leading.sum(), ranked.dtype)[:, None] * ranked, axis=0
+        )
+        return Shape(covariance, axes, variances, reach * length, centre, centre - old.centre)
+
+    def __call__(
+        self, particle: Particle, guide: Array, weights: Weights, context: Context
+    ) -> Array:
+        shape, random, width = context.memory, context.random, context.bounds.width
+        best, (w, c1, c2) = particle.best.position, weights
+        x = jnp.where(random.uniform() < self.homing, best, particle.position)
+        pulls = self._scaled(jnp.stack([best - x, guide - x]), context)
+        own, social = pulls if shape.axes is None else _product(pulls, shape.axes)
+        r1, r2 = random.uniform_pair(x.shape)
+        deviations = shape.radius * jnp.sqrt(12 * jnp.maximum(shape.variances, 0))
+        step = c1 * r1 * own + c2 * r2 * social
+        step += self.turbulence * deviations * (random.uniform(x.shape) - 0.5)
+        step = step if shape.axes is None else _product(shape.axes, step)
+        a, b = take(
+            context.swarm.particles.best.position, random.integers(context.swarm.size, (2,))
+        )
+        step = (step + self.drift * shape.drift) * width + self.difference * (a - b)
+        return x - particle.position + w * particle.velocity + step
+
+    @staticmethod
+    def _scaled(rows: Array, context: Context) -> Array:
+        width = context.bounds.width
+        return rows / jnp.where(width > 0, width, 1)[None]
+
+
+def _product(a: Array, b: Array) -> Array:
+    return jnp.matmul(a, b, precision="highest")  # accelerators would round to fewer bits

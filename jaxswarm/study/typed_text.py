@@ -1,0 +1,94 @@
+"""Text and numbers as people type them, and as editors and spreadsheets save them."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\x1a"))
+_EXPONENT = r" ?(?:[ed] ?|[x\u00d7*\u00b7] ?10 ?(?:\^|(?=[-+])))([-+]?\d{1,3})"
+_NUMBER = re.compile(rf"([-+]?)([\d.,' ]*\d[.,]?)(?:{_EXPONENT})?")
+
+
+def read_text(path: Path, fallback: str | None = None) -> str:
+    """Decode by the byte-order mark, else as UTF-16 or UTF-8, else in the code page `fallback`.
+
+    Without one, bytes that are not UTF-8 become U+FFFD.
+    """
+    content = path.read_bytes()
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(
+            f"{path} is a workbook or a document, not text. Save it as plain text or CSV."
+        )
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:200]:
+        encoding = (
+            "utf-16-le" if content[1:200:2].count(0) > content[0:200:2].count(0) else "utf-16-be"
+        )
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        try:
+            text = content.decode(encoding or fallback or "utf-8", errors="replace")
+        except LookupError:
+            raise ValueError(f"There is no encoding called {fallback!r}.") from None
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text.translate(_INVISIBLE)))
+
+
+def plain(text: str) -> str:
+    """Lower case, with ordinary digits, dashes and spaces."""
+    text = re.sub(r"10(?=[\u207a\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079])", "10^", text)
+    return " ".join(unicodedata.normalize("NFKC", text).translate(DASHES).casefold().split())
+
+
+def name_key(text: str) -> str:
+    """Equal for "Schwefel 2.26" and "schwefel_2_26"."""
+    return re.sub(r"[\s_.'\u2019]|(?<![=(])-", "", plain(text))
+
+
+def decimal_sign(text: str) -> str | None:
+    """The decimal sign that this number proves its file to use, if it proves one."""
+    match = _NUMBER.fullmatch(plain(text))
+    signs = re.findall("[.,]", match[2]) if match else []
+    if not match or not signs:
+        return None
+    if len(set(signs)) == 2:
+        return signs[-1]
+    if len(signs) > 1:
+        return "." if signs[0] == "," else ","
+    could_group = match[3] is None and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", match[2])
+    return None if could_group else signs[0]
+
+
+def number_text(text: str, sign: str | None, certain: bool) -> str:
+    """The number as Python writes it, with its printed digits kept.
+
+    `sign` is the file's decimal sign. Unless that is `certain`, "1,234" is not taken for a
+    thousand and more. Raises a ValueError that says what is wrong.
+    """
+    match = _NUMBER.fullmatch(plain(text))
+    if match is None:
+        raise ValueError("it is not a number")
+    digits, own = match[2], decimal_sign(text)
+    if own and sign and own != sign:
+        raise ValueError(f"the file's decimal sign is {sign!r}, and this number's is {own!r}")
+    used = set(re.findall("[.,]", digits))
+    if not own and used and sign not in used and not certain:
+        raise ValueError(
+            "its separator may mark decimals or thousands; pass --decimal point or comma"
+        )
+    whole, point, fraction = digits.partition(own or sign or ".")
+    if not re.fullmatch(r"\d*|\d{1,3}(?:[.,' ]\d{3})+", whole) or not re.fullmatch(
+        r"\d*", fraction
+    ):
+        raise ValueError("it is not a number")
+    exponent = f"e{match[3]}" if match[3] else ""
+    return match[1] + re.sub(r"\D", "", whole) + ("." if point else "") + fraction + exponent

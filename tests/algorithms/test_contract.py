@@ -1,0 +1,144 @@
+"""What every preset promises. Each is compiled once for each precision; the data varies."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from helpers import BOUNDARIES, PRESETS, Recorder
+from hypothesis import given
+from hypothesis import strategies as draw
+
+import jaxswarm as js
+
+TRIALS, PARTICLES = 4, 12
+BOX = js.Box(np.full(3, -5.0), np.full(3, 5.0))
+TRACES = []
+
+
+def objective(x, centre, scale, offset, hole):
+    TRACES.append(x)
+    return jnp.where(x[0] < hole, jnp.nan, scale * jnp.sum((x - centre) ** 2) + offset)
+
+
+def solve(
+    name,
+    box=BOX,
+    centre=(1.0, -2.0, 0.5),
+    scale=1.0,
+    offset=0.0,
+    hole=-np.inf,
+    x0=None,
+    slots=(),
+    **options,
+):
+    algorithm = getattr(js.algorithms, name)(particles=PARTICLES, **dict(slots))
+    args = np.array(centre, float), float(scale), float(offset), float(hole)
+    x0 = box.high if x0 is None else x0
+    options = {"max_evals": 1000, "trials": TRIALS, "history": 20} | options
+    return js.minimize(objective, box, algorithm, args, x0=x0, **options), args
+
+
+def check_invariants(result, args, box, max_evals):
+    x = np.asarray(result.x, float)
+    slack = 1e-7 * np.abs(box.low) * (box.high - box.low < 1e-6)  # no float32 may lie between
+    assert (x >= box.low - slack).all() and (x <= box.high + slack).all()
+    again = jax.vmap(lambda point: objective(point, *args))(result.x)
+    np.testing.assert_allclose(result.fun, again, rtol=1e-4, atol=1e-5 * (1 + abs(args[2])))
+    assert (np.diff(result.history.fun) <= 0).all() and (
+        result.history.fun[:, -1] == result.fun
+    ).all()
+    assert (result.nfev <= max_evals).all() and result.success.all()
+
+
+BOXES = draw.lists(
+    draw.tuples(draw.integers(-800, 800), draw.sampled_from([0, 1e-3, 1, 7.3, 1e4])),
+    min_size=3,
+    max_size=3,
+).map(
+    lambda sides: js.Box([low / 8 for low, _ in sides], [low / 8 + width for low, width in sides])
+)
+VARIED = given(
+    box=BOXES,
+    offset=draw.sampled_from([0, -3, 1e3]),
+    max_evals=draw.integers(1, 400),
+    seed=draw.integers(0, 2**31),
+)
+
+
+def invariants_hold(name, slots=()):
+    @VARIED
+    def run(box, offset, max_evals, seed):
+        result, args = solve(name, box, offset=offset, max_evals=max_evals, seed=seed, slots=slots)
+        check_invariants(result, args, box, max_evals)
+
+    run()
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_contract(name, precision):
+    result, _ = solve(name)
+    traces = len(TRACES)
+    assert result.x.shape == (TRIALS, 3) and result.x.dtype == precision
+    assert (result.fun < result.history.fun[:, 0]).sum() >= TRIALS - 1, "it makes progress"
+    assert len(set(result.history.diversity[:, 0].tolist())) == TRIALS, "trials differ"
+    assert (solve(name)[0].x == result.x).all() and (solve(name, seed=1)[0].x != result.x).any()
+
+    assert (solve(name, x0=[1.0, -2.0, 0.5])[0].x == np.array([1.0, -2.0, 0.5])).all()
+    holed, _ = solve(name, hole=2.0)
+    assert np.isfinite(holed.fun).all() and (holed.x[:, 0] >= 2).all()
+    flat, _ = solve(name, scale=0.0)
+    assert (flat.fun == 0).all() and not np.isnan(flat.history.diversity).any()
+    for options in ({"hole": np.inf}, {"offset": np.inf}):
+        failed, _ = solve(name, **options)
+        assert not failed.success.any() and np.isfinite(failed.x).all()
+        assert "NaN or infinite" in failed.message[0]
+    assert len(TRACES) == traces, "new values compile nothing"
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_invariants_over_boxes(name):
+    invariants_hold(name)
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+def test_invariants_over_boundary_rules(boundary, float64):
+    invariants_hold("original", {"boundary": boundary, "vmax": None}.items())
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_calls_are_counted_exactly_and_every_point_is_legal(name):
+    function = Recorder(lambda x: float(np.sum(x)))
+    bounds = [js.Integer(3, 10), js.Choice([500, 1000, 2000]), (0.1, 0.7), (1, 1)]
+    result = js.minimize(
+        js.host(function), bounds, getattr(js.algorithms, name)(particles=30), max_evals=100
+    )
+    points = np.array([*function.points, result.x])
+    assert len(function.points) == result.nfev <= 100
+    assert set(points[:, 0]) <= set(range(3, 11)) and set(points[:, 1]) == {500, 1000, 2000}
+    assert (points[:, 2] >= 0.1).all() and (points[:, 2] <= 0.7).all() and (points[:, 3] == 1).all()
+    assert result.fun == pytest.approx(min(function.values))
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_lowers_for_accelerators_without_the_host(name):
+    def run(seed, **options):
+        return js.minimize(
+            js.problems.get("rastrigin", 5), None, name, seed=seed, trials=2, history=3, **options
+        )
+
+    lower = functools.partial(jax.export.export, platforms=["cuda", "tpu"])
+    program = lower(jax.jit(lambda seed: run(seed).fun))(np.int32(0)).mlir_module()
+    assert "stablehlo.while" in program
+    assert not [word for word in HOST_WORDS if word in program]
+
+
+HOST_WORDS = ("callback", "stablehlo.send", "stablehlo.recv", "infeed", "outfeed", "lapack")
+
+
+def test_a_callback_would_be_noticed():
+    program = (
+        jax.jit(lambda: js.minimize(js.host(np.sum), [(0, 1)], "inertia").fun).lower().as_text()
+    )
+    assert any(word in program for word in HOST_WORDS)
