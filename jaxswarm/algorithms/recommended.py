@@ -1,5 +1,6 @@
 """The algorithm that runs when none is named."""
 
+import math
 from typing import Any
 
 from jaxswarm import strategies
@@ -9,7 +10,8 @@ from jaxswarm.engine.algorithm import Algorithm
 
 def swarm_size(dim: int, max_evals: int | None) -> int:
     """Larger in more dimensions, and smaller when the budget would leave too few iterations."""
-    return 30
+    plenty = 1.0 if max_evals is None else min(max(max_evals / (2000 * dim), 1 / 16), 1) ** 0.25
+    return max(round(min(9 * math.sqrt(dim), 100) * plenty), 10)
 
 
 @preset
@@ -23,7 +25,7 @@ def default(particles: Any = swarm_size, **slots: Any) -> Algorithm:
         slots,
         particles=particles or swarm_size,
         topology=strategies.Elite(),
-        coefficients=strategies.Inertia(0.3, 2.1, 1.0),
+        coefficients=strategies.Inertia(0.35, 1.6, 1.1),
         motion=strategies.PrincipalAxes(),
         boundary=strategies.Absorb(rebound=0.3),
         refine=strategies.ProbingRestart(),

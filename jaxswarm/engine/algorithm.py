@@ -1,5 +1,6 @@
 """An algorithm: one strategy for each slot of the step."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -53,6 +54,13 @@ class Algorithm(Pytree):
         for name, known in (("order", ORDERS), ("generator", GENERATORS)):
             if getattr(self, name) not in known:
                 raise ValueError(unknown_name(name, getattr(self, name), known))
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            return f"{value.__name__}(dim, max_evals)" if inspect.isfunction(value) else repr(value)
+
+        lines = (f"    {name}={shown(getattr(self, name))},\n" for name in self.__match_args__)
+        return f"Algorithm(\n{''.join(lines)})"
 
     def sized(self, dim: int, max_evals: Any) -> "Algorithm":
         """This algorithm with its number of particles decided."""

@@ -24,6 +24,7 @@ from jaxswarm.engine.stopping import Stopping, Tally, affordable, close_sweep, p
 
 # Each use of random numbers has its own site, so that no strategy disturbs another's stream.
 START_SITE, NOISE_SITE, FIRST_STRATEGY_SITE = 0, 1, 2
+SLACK_SITE, POLISH_SITE = 1000, 1001
 _PHASES = ("init", "update", "call")
 
 
@@ -170,12 +171,13 @@ def finish(algorithm: Algorithm, state: State, active: Array) -> State:
     patience = getattr(algorithm.boundary, "patience", None)
     tally = close_sweep(state.stopping, state.tally, swarm.record.score, spread, patience)
     state = state.replace(swarm=swarm, tally=select(active, tally, state.tally))
-    return select(active, tighten(state), state)
+    return select(active, tighten(state, _random(algorithm, state, SLACK_SITE, 0)), state)
 
 
 def refine_once(algorithm: Algorithm, objective: Objective, state: State, refine: Refine) -> State:
     """Apply a refinement that has no memory to a trial that has ended."""
-    context = _context(algorithm, state, "boundary", "update")  # a stream that nothing else uses
+    context = _context(algorithm, state, "limit", "call")
+    context = context._replace(memory=None, random=_random(algorithm, state, POLISH_SITE, 0))
     usable = jnp.isfinite(state.swarm.record.score.value)
     state = refine(state, _tools(algorithm, objective, state, usable, context), context)
     swarm = state.swarm

@@ -17,7 +17,7 @@ def bbob(number: int, dim: int = 10, instance: int = 1) -> Problem:
     if whole_number("The BBOB function's number", number) > 24:
         raise ValueError(f"BBOB has the functions 1 to 24, not {number}.")
     function = _bound(number, whole_number("dim", dim, least=2))
-    with float64_scope():
+    with float64_scope(), jax.numpy_rank_promotion("allow"):
         key = jax.random.PRNGKey(24 * whole_number("instance", instance) + number)
         data = jax.tree.map(np.asarray, _definition(number, dim).sample(key))
     name = f"bbob_f{number}" + (f"_i{instance}" if instance != 1 else "")
@@ -32,7 +32,8 @@ def _bound(number: int, dim: int) -> Any:
 
 
 def _value(number: int, dim: int, x: Array, data: Any) -> Array:
-    return _definition(number, dim).evaluate(data.key, x, data).fitness
+    with jax.numpy_rank_promotion("allow"):
+        return _definition(number, dim).evaluate(data.key, x, data).fitness
 
 
 def _definition(number: int, dim: int) -> Any:

@@ -1,5 +1,6 @@
 """What all plots share. Figures for reports are made without pyplot, which holds global state."""
 
+import io
 import math
 from typing import Any
 
@@ -11,13 +12,22 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 _COLUMNS = 4
 
 
+class Canvas(Figure):
+    """A figure that a notebook shows, whether or not pyplot has been imported."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=100)
+        return content.getvalue()
+
+
 def panels(
     titles: list[str], size: tuple[float, float] = (3.0, 2.4), columns: int = _COLUMNS
 ) -> tuple[Figure, list[Any]]:
     columns = min(len(titles), columns)
     rows = math.ceil(len(titles) / columns)
     scale = 1.7 if len(titles) == 1 else 1.3 if len(titles) == 2 else 1
-    figure = Figure((size[0] * columns * scale, size[1] * rows * scale + 0.6), layout="constrained")
+    figure = Canvas((size[0] * columns * scale, size[1] * rows * scale + 0.6), layout="constrained")
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
     for one, title in zip(axes, titles, strict=True):
         one.set_title(literal(title), fontsize=10)

@@ -15,7 +15,7 @@ from jaxswarm.engine.state import Particle
 class Elite(Topology):
     """A random one of the best `share` of the personal bests, drawn anew at each move."""
 
-    share: Any = 0.25
+    share: Any = 0.2
 
     def __post_init__(self) -> None:
         self.check_numbers("share")

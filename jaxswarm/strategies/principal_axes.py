@@ -10,6 +10,8 @@ from jaxswarm.engine.pytree import static, take, when
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
 
+_FASTEST_RATE = 0.15
+
 
 class Shape(NamedTuple):
     """Of the good personal bests, in widths of the box."""
@@ -25,27 +27,25 @@ class Shape(NamedTuple):
 class PrincipalAxes(Motion):
     """The usual pulls, with their random factors applied along the swarm's principal axes B.
 
-        v <- w v + B (c1 r1 B'(p - x) + c2 r2 B'(g - x) + turbulence s u)
-             + difference (p_a - p_b) + drift m
+        v <- w v + B (c1 r1 B'(p - x) + c2 r2 B'(g - x) + turbulence s u) + drift m
 
-    B and s are the eigenvectors and deviations of a running covariance (of rate `rate`) of the
-    best `share` of the personal bests. u is uniform with variance 1, a and b are random
-    particles, and m is the last move of the good bests' centre. With probability `homing` a
-    particle takes the step from its personal best, not from where it is.
+    B and s are the eigenvectors and deviations of a running covariance of the best `share` of
+    the personal bests; its rate is `learning` x particles / dimensions, at most 0.15. u is uniform
+    with variance 1, and m is the last move of the good bests' centre. With probability `homing`
+    a particle takes the step from its personal best, not from where it is.
 
     Above `most_dims` dimensions the axes are the coordinates, and the cost is linear.
     """
 
     share: Any = 0.6
-    rate: Any = 0.07
-    turbulence: Any = 0.47
-    difference: Any = 0.3
-    drift: Any = 0.95
-    homing: Any = 0.6
+    learning: Any = 0.035
+    turbulence: Any = 0.6
+    drift: Any = 1.0
+    homing: Any = 0.8
     most_dims: int = static(default=100)
 
     def __post_init__(self) -> None:
-        self.check_numbers("share", "rate", "turbulence", "difference", "drift", "homing")
+        self.check_numbers("share", "learning", "turbulence", "drift", "homing")
 
     def init(self, context: Context) -> Shape:
         position = self._scaled(context.swarm.particles.position, context)
@@ -67,7 +67,8 @@ class PrincipalAxes(Motion):
         length = jnp.linalg.norm(offsets)
         offsets /= jnp.where(reach > 0, length, 1)
         sample = jnp.sum(offsets**2, axis=0) if old.axes is None else _product(offsets.T, offsets)
-        covariance = old.covariance + self.rate * (sample - old.covariance)
+        rate = jnp.minimum(self.learning * size / dim, _FASTEST_RATE)
+        covariance = old.covariance + rate * (sample - old.covariance)
         variances, axes = covariance, None
         if old.axes is not None:  # the decomposition is cubic, so it is made less often than used
             due = context.iteration % max(dim // 5, 1) == 0
@@ -93,10 +94,7 @@ class PrincipalAxes(Motion):
         step = c1 * r1 * own + c2 * r2 * social
         step += self.turbulence * deviations * (random.uniform(x.shape) - 0.5)
         step = step if shape.axes is None else _product(shape.axes, step)
-        a, b = take(
-            context.swarm.particles.best.position, random.integers(context.swarm.size, (2,))
-        )
-        step = (step + self.drift * shape.drift) * width + self.difference * (a - b)
+        step = (step + self.drift * shape.drift) * width
         return x - particle.position + w * particle.velocity + step
 
     @staticmethod

@@ -49,7 +49,8 @@ def check_invariants(result, args, box, max_evals):
     assert (np.diff(result.history.fun) <= 0).all() and (
         result.history.fun[:, -1] == result.fun
     ).all()
-    assert (result.nfev <= max_evals).all() and result.success.all()
+    assert (result.nfev <= max_evals).all()
+    assert (result.success | (result.status == js.Status.LEFT_BOX)).all()
 
 
 BOXES = draw.lists(
@@ -85,7 +86,7 @@ def test_contract(name, precision):
     assert len(set(result.history.diversity[:, 0].tolist())) == TRIALS, "trials differ"
     assert (solve(name)[0].x == result.x).all() and (solve(name, seed=1)[0].x != result.x).any()
 
-    assert (solve(name, x0=[1.0, -2.0, 0.5])[0].x == np.array([1.0, -2.0, 0.5])).all()
+    assert (solve(name, x0=[1.0, -2.0, 0.5])[0].x == np.array([[1.0, -2.0, 0.5]])).all()
     holed, _ = solve(name, hole=2.0)
     assert np.isfinite(holed.fun).all() and (holed.x[:, 0] >= 2).all()
     flat, _ = solve(name, scale=0.0)

@@ -119,7 +119,11 @@ def compiled_step(**options):
 
 
 def test_random_numbers_are_computed_once_a_step():
-    assert len(re.findall(r"u32\[50,30\]\S* shift-left\(", compiled_step())) == 13
+    rotations = re.findall(r"u32\[50,30\]\S* shift-left\(", compiled_step())
+    assert len(rotations) in (
+        12,
+        13,
+    )  # of 13 rounds; the first may be rotated before it is broadcast
 
 
 @pytest.mark.parametrize(

@@ -46,9 +46,8 @@ def test_a_hundred_single_steps_are_a_scan_of_a_hundred(float64):
     )
     stepped = drive(scheduled(), begun(), 100)
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-6), scanned, stepped)
-    assert stepped.result.fun == pytest.approx(
-        js.minimize(sphere, BOUNDS, scheduled(), seed=3, max_evals=1000).fun, rel=1e-6
-    )
+    direct = js.minimize(sphere, BOUNDS, scheduled(), seed=3, max_evals=1000)
+    np.testing.assert_allclose(stepped.result.x, direct.x, rtol=1e-6)
 
 
 def test_apso_says_why_it_cannot_be_driven():

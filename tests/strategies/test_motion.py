@@ -113,15 +113,15 @@ def test_principal_axes_against_numpy(most_dims, home):
     x, p, v = np.random.default_rng(0).normal(size=(3, 8, 3))
     swarm, motion = (
         swarm_of(x, bests=p, velocities=v),
-        strategies.PrincipalAxes(0.5, 0.25, 0.3, 0.4, 0.6, 0.5, most_dims),
+        strategies.PrincipalAxes(0.5, 0.0375, 0.3, 0.6, 0.5, most_dims),
     )
     shape = motion.update(context_of(swarm, motion.init(context_of(swarm))))
     r1, r2, u = np.random.default_rng(1).random((3, 3))
-    context = context_of(swarm, shape, Scripted(0.1 if home else 0.9, r1, r2, u, [2, 5]))
+    context = context_of(swarm, shape, Scripted(0.1 if home else 0.9, r1, r2, u))
     found = motion(take(swarm.particles, 6), p[0], Weights(0.5, 2, 3), context)
 
     sample = np.cov(p[:4].T, bias=True)
-    covariance = 0.75 * np.eye(3) / 3 + 0.25 * sample / np.trace(sample)
+    covariance = 0.9 * np.eye(3) / 3 + 0.1 * sample / np.trace(sample)
     variances, axes = np.diag(covariance), np.eye(3)
     if most_dims > 3:
         variances, axes = np.linalg.eigh(covariance)
@@ -131,5 +131,5 @@ def test_principal_axes_against_numpy(most_dims, home):
     start = p[6] if home else x[6]
     along = 2 * r1 * (axes.T @ (p[6] - start)) + 3 * r2 * (axes.T @ (p[0] - start))
     along += 0.3 * np.sqrt(variances * np.trace(sample)) * (u - 0.5) * 12**0.5
-    expected = start + 0.5 * v[6] + axes @ along + 0.4 * (p[2] - p[5]) + 0.6 * drift
+    expected = start + 0.5 * v[6] + axes @ along + 0.6 * drift
     np.testing.assert_allclose(x[6] + found, expected)

@@ -13,6 +13,7 @@ from jaxswarm.engine.state import State
 from jaxswarm.strategies.restart import FLY, PROBE, REGROUP, SCATTER
 
 pytestmark = pytest.mark.usefixtures("float64")
+LBFGS = optax.lbfgs()
 
 
 @pytest.mark.parametrize(("value", "state"), [(0.5, 2), (7.0, 2), (0.5, 1)])
@@ -102,14 +103,13 @@ def test_reevaluation_averages_and_is_counted():
 def test_lbfgs_polishes_within_the_budget():
     problem = js.problems.get("rosenbrock", 5, (-2, 2))
     plain, polished = (
-        js.minimize(problem, None, "inertia", max_evals=2000, polish=one)
-        for one in (None, optax.lbfgs())
+        js.minimize(problem, None, "inertia", max_evals=2000, polish=one) for one in (None, LBFGS)
     )
     assert plain.fun > 1e-3 and polished.fun < 1e-12 and polished.nfev <= 2000
-    assert polished.fun == pytest.approx(problem(polished.x), abs=1e-15)
+    assert polished.fun == pytest.approx(float(problem(polished.x)), abs=1e-15)
 
 
-@pytest.mark.parametrize("optimizer", [optax.lbfgs(), optax.adam(0.1), optax.sgd(1e6)])
+@pytest.mark.parametrize("optimizer", [LBFGS, optax.adam(0.1), optax.sgd(1e6)])
 def test_descent_is_counted_stays_inside_and_never_worsens(optimizer):
     seen = []
 
@@ -122,7 +122,10 @@ def test_descent_is_counted_stays_inside_and_never_worsens(optimizer):
     )
     result = js.minimize(function, [(-1, 1)] * 2, algorithm, max_iters=4, history=True)
     jax.effects_barrier()
-    assert result.nfev == len(seen) > 25
+    probes = result.nfev - 25 - 2 * 2 * 4  # beyond the swarm's evaluations and the steps
+    assert probes > 0 if optimizer is LBFGS else probes <= 0
+    # Under vmap a line search computes both of its branches, and uses one.
+    assert len(seen) == result.nfev + max(probes, 0) > 25
     assert np.abs(seen).max() <= 1 and (np.diff(result.history.fun) <= 0).all()
 
 

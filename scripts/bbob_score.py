@@ -1,0 +1,168 @@
+"""The share of BBOB targets that each preset and each peer reaches, all on ioh's functions.
+
+    pip install ".[benchmark]"; python scripts/bbob_score.py [--dims 10] [--budgets 2000] [NAME ...]
+
+One run on each of the 24 functions and instances 1 to 3; 51 targets from 1e2 to 1e-8.
+"""
+
+import argparse
+import concurrent.futures
+import contextlib
+import itertools
+import multiprocessing
+import os
+import tempfile
+from typing import Any
+
+import ioh
+import numpy as np
+
+TARGETS = np.logspace(2, -8, 51)
+GROUPS = {
+    "separable": (1, 5),
+    "moderate": (6, 9),
+    "ill-conditioned": (10, 14),
+    "multimodal": (15, 19),
+    "weak structure": (20, 24),
+}
+INSTANCES = (1, 2, 3)
+
+
+class Budgeted:
+    """Keeps the least error within the budget, whatever the optimiser does after it."""
+
+    def __init__(self, number: int, instance: int, dim: int, budget: int) -> None:
+        self.problem = ioh.get_problem(number, instance, dim, ioh.ProblemClass.BBOB)
+        self.dim, self.budget, self.used, self.best = dim, budget, 0, np.inf
+
+    def __call__(self, x: Any) -> float:
+        value = self.problem(x)
+        self.used += 1
+        if self.used <= self.budget and value < self.best:
+            self.best = value
+        return value
+
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        return [(-5.0, 5.0)] * self.dim
+
+
+def preset(name: str, function: Budgeted, seed: int) -> None:
+    import jax
+
+    import jaxswarm as js
+
+    jax.config.update("jax_enable_x64", True)
+    target = function.problem.optimum.y + 1e-9
+    js.minimize(
+        js.host(function),
+        function.bounds,
+        name,
+        max_evals=function.budget,
+        seed=seed,
+        target=target,
+    )
+
+
+def pyswarms(function: Budgeted, seed: int) -> None:
+    from pyswarms.single import GlobalBestPSO
+
+    np.random.seed(seed)
+    options = {"w": 0.729, "c1": 1.49445, "c2": 1.49445}
+    swarm = GlobalBestPSO(40, function.dim, options, tuple(np.transpose(function.bounds)))
+    swarm.optimize(
+        lambda xs: np.array([function(x) for x in xs]), function.budget // 40, verbose=False
+    )
+
+
+def scipy_de(function: Budgeted, seed: int) -> None:
+    from scipy.optimize import differential_evolution
+
+    generations = function.budget // (15 * function.dim)
+    differential_evolution(
+        function, function.bounds, maxiter=generations, tol=0, polish=False, seed=seed
+    )
+
+
+def _pygmo(function: Budgeted, seed: int, kind: str, **options: Any) -> None:
+    import pygmo
+
+    class Problem:  # pygmo copies its problem, so the function is reached through the closure
+        def fitness(self, x: Any) -> list[float]:
+            return [function(x)]
+
+        def get_bounds(self) -> Any:
+            return tuple(np.transpose(function.bounds))
+
+    algorithm = getattr(pygmo, kind)(gen=function.budget // 40, seed=seed, **options)
+    pygmo.algorithm(algorithm).evolve(pygmo.population(Problem(), 40, seed=seed))
+
+
+def pygmo_pso(function: Budgeted, seed: int) -> None:
+    _pygmo(function, seed, "pso")
+
+
+def pygmo_sade(function: Budgeted, seed: int) -> None:
+    _pygmo(function, seed, "sade", ftol=0, xtol=0)
+
+
+def cma_es(function: Budgeted, seed: int) -> None:
+    """With restarts that double the population."""
+    import cma
+
+    random = np.random.default_rng(seed)
+    options = {"bounds": [-5, 5], "maxfevals": function.budget, "seed": seed, "verbose": -9}
+    options["ftarget"] = function.problem.optimum.y + 1e-9
+    with contextlib.redirect_stdout(None):
+        cma.fmin2(function, lambda: random.uniform(-4, 4, function.dim), 2.0, options, restarts=9)
+
+
+PEERS = {one.__name__: one for one in (pyswarms, scipy_de, pygmo_pso, pygmo_sade, cma_es)}
+
+
+def score(name: str, dim: int, budget: int) -> str:
+    shares = np.empty((24, len(INSTANCES)))
+    for number, instance in itertools.product(range(1, 25), INSTANCES):
+        function, seed = Budgeted(number, instance, dim, budget), 100 * number + instance
+        PEERS[name](function, seed) if name in PEERS else preset(name, function, seed)
+        shares[number - 1, instance - 1] = np.mean(
+            function.best - function.problem.optimum.y <= TARGETS
+        )
+    figures = [shares.mean(), *(shares[first - 1 : last].mean() for first, last in GROUPS.values())]
+    return f"| {name} | {dim} | {budget:,} | " + " | ".join(f"{one:.2f}" for one in figures) + " |"
+
+
+def main() -> None:
+    import jaxswarm as js
+
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("names", nargs="*", default=[*PEERS, *js.algorithms.names()])
+    parser.add_argument("--dims", type=int, nargs="+", default=[10])
+    parser.add_argument(
+        "--budgets", type=int, nargs="+", default=[2000], help="evaluations for each dimension"
+    )
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    arguments = parser.parse_args()
+    jobs = [
+        (name, dim, each * dim)
+        for dim in arguments.dims
+        for each in arguments.budgets
+        for name in arguments.names
+    ]
+    print(f"| algorithm | dim | evaluations | all | {' | '.join(GROUPS)} |\n" + "|---" * 9 + "|")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    context = multiprocessing.get_context("spawn")
+    with (
+        tempfile.TemporaryDirectory() as scratch,  # peers write logs
+        concurrent.futures.ProcessPoolExecutor(
+            arguments.processes, context, os.chdir, (scratch,)
+        ) as pool,
+    ):
+        for line in pool.map(score, *zip(*jobs, strict=True)):
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""What is timed. Every contender uses a global best, w = 0.729 and c1 = c2 = 1.49445."""
+
+import dataclasses
+import math
+from typing import Any
+
+W, C, VMAX = 0.729, 1.49445, 0.5
+HALF_WIDTH = {"sphere": 100.0, "rastrigin": 5.12}
+
+
+@dataclasses.dataclass(frozen=True)
+class Workload:
+    function: str = "sphere"
+    trials: int = 30
+    particles: int = 50
+    dim: int = 30
+    iterations: int = 1000
+    precision: str = "float64"
+    order: str = "synchronous"
+    preset: str = "inertia"
+
+    @property
+    def edge(self) -> float:
+        return HALF_WIDTH[self.function]
+
+    def values(self, x: Any, xp: Any) -> Any:
+        """The objective over the last axis, as a user would write it."""
+        if self.function == "sphere":
+            return xp.sum(x * x, axis=-1)
+        return xp.sum(x * x - 10 * xp.cos(2 * math.pi * x) + 10, axis=-1)
+
+
+WORKLOADS = {
+    "sphere": Workload(),
+    "rastrigin": Workload("rastrigin"),
+    "sphere32": Workload(precision="float32"),
+    "rastrigin32": Workload("rastrigin", precision="float32"),
+    "many_trials": Workload(trials=10_000, dim=2, iterations=50),
+    "large_swarm": Workload(trials=1, particles=2000, dim=1000, iterations=30),
+    "asynchronous": Workload(order="asynchronous"),
+    "apso": Workload(iterations=200, order="asynchronous", preset="apso"),
+    "default": Workload(iterations=200, preset="default"),
+}

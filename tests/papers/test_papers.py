@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from jaxswarm.cli.main import main
+from jaxswarm.papers import PAPERS
+from jaxswarm.papers.cao2019 import setting as cao
+from jaxswarm.papers.protocol import published_rows
+from jaxswarm.papers.zhu2009 import setting as zhu
+from jaxswarm.papers.zhu2009.experiment import iterations_needed
+
+
+def replicate(folder, *arguments):
+    done = CliRunner().invoke(
+        main,
+        ["--traceback", "replicate", *arguments, "--quiet", "--out", str(folder)],
+        catch_exceptions=False,
+    )
+    assert done.exit_code == 0, done.output
+    return pd.read_csv(folder / "comparison.csv"), (folder / "report.html").read_text()
+
+
+def test_the_published_numbers_ship():
+    assert [len(published_rows(name)) for name in PAPERS] == [210, 195, 84, 7, 6]
+
+
+def test_barreras_table_1_reproduces(tmp_path):
+    cells, html = replicate(tmp_path, "barrera2016", "--table", "1", "--trials", "10")
+    assert len(cells) == 28 and (cells.verdict != "differs").sum() >= 23
+    schwefel = cells[cells.function == "schwefel_2_26"].iloc[0]
+    assert (schwefel.printed, schwefel.published) == (16349, pytest.approx(3779.5134))
+    np.testing.assert_allclose(
+        cells[cells.function == "six_hump_camel"].measured.iloc[0], 4.651e-8, rtol=1e-4
+    )
+    assert (
+        html.index("reconstructed reading of")
+        < html.index("300,000 evaluations")
+        < html.index("<table>")
+    )
+    assert "Fig. 6" in html and "audit flags none" in html
+
+
+def test_zhus_mean_iterations_reproduce(tmp_path):
+    cells, _ = replicate(tmp_path, "zhu2009", "--table", "3", "--trials", "100")
+    means = cells[cells.statistic == "mean_iteration"]
+    assert (
+        len(means) == 39
+        and (abs(np.log(means.measured / means.published)) <= np.log(1.5)).sum() >= 32
+    )
+
+
+def test_caos_report_is_plain_about_failure(tmp_path):
+    cells, html = replicate(tmp_path, "cao2019", "--table", "3", "--trials", "3")
+    assert (
+        len(cells) == 12
+        and "Cells that do not reproduce" in html
+        and "flags simplified, dspso" in html
+    )
+
+
+def test_a_failed_trial_counts_a_fifth_more():
+    np.testing.assert_array_equal(iterations_needed([7, np.nan], 100), [7, 120])
+
+
+def test_functions_as_printed(float64):
+    assert zhu.problem("schaffer_f6", 2, False)([1.569231, 0]) == pytest.approx(0.002456, abs=1e-6)
+    assert zhu.problem("schaffer_f6", 2, True)([1.566109, 0]) == pytest.approx(-0.9926, abs=1e-4)
+    values = [
+        cao.problem(name, 1, True)([x])
+        for name, x in zip(cao.FUNCTIONS, (-2, 1, 20, 5), strict=True)
+    ]
+    np.testing.assert_allclose(
+        values, [-4, 20 - 20 * np.exp(-20), 2 - np.cos(20), np.pi * (10 + 1.5**2)]
+    )

@@ -1,0 +1,252 @@
+import errno
+import json
+import shutil
+
+import filelock
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pytest
+import xarray as xr
+from helpers import Recorder
+
+import jaxswarm as js
+from jaxswarm.study import store, worker
+from jaxswarm.study.batch import advance_batch
+
+SPHERE, RASTRIGIN = js.problems.get("sphere", 3), js.problems.get("rastrigin", 3)
+
+
+def small(w=0.7):
+    return js.algorithms.inertia(10, w)
+
+
+def study(**changes):
+    options = {
+        "algorithms": {"a": small(), "b": small(0.5)},
+        "problems": [SPHERE, RASTRIGIN],
+        "trials": 4,
+        "max_evals": 205,
+    }
+    return js.Study(**options | changes)
+
+
+def snapshot(folder):
+    return {
+        path: (path.read_bytes(), path.stat().st_mtime_ns)
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The (problem, algorithm, trial) of everything that gets computed."""
+    cells, write = [], store.Folder.write
+
+    def spy(self, piece, arrays):
+        write(self, piece, arrays)
+        cells.extend((key, *run) for key in piece.problems for run in piece.runs)
+
+    monkeypatch.setattr(store.Folder, "write", spy)
+    return cells
+
+
+def test_the_dataset():
+    data = study().run()
+    assert (
+        data.error.dims == data.nfev.dims == ("algorithm", "problem", "trial")
+        and not jax.config.jax_enable_x64
+    )
+    assert (data.nfev == 205).all() and (data.status == js.Status.MAX_EVALS).all()
+    np.testing.assert_allclose(
+        data.best.sel(problem="sphere"),
+        (data.x.sel(problem="sphere") ** 2).sum("coordinate"),
+        rtol=1e-13,
+    )
+    x = data.x.sel(problem="rastrigin")
+    np.testing.assert_allclose(
+        data.best.sel(problem="rastrigin"),
+        (x**2 - 10 * np.cos(2 * np.pi * x) + 10).sum("coordinate"),
+    )
+    assert (data.curve.diff("progress") <= 0).all() and (
+        data.curve.isel(progress=-1) == data.error
+    ).all()
+    first = data.curve_nfev.where(data.curve <= data.threshold).min("progress")
+    xr.testing.assert_equal(first.transpose(*data.hit_nfev.dims), data.hit_nfev)
+    xr.testing.assert_identical(data, study().run())
+
+
+def test_a_trial_does_not_depend_on_the_rest_of_the_study():
+    whole = study().run().best.sel(algorithm="b", problem="rastrigin", trial=[0, 1])
+    alone = study(algorithms={"c": small(0.5)}, problems=[RASTRIGIN], trials=2).run()
+    cramped = study(memory="120kB", curve_points=2).run()
+    np.testing.assert_allclose(alone.best[0, 0], whole, rtol=1e-9)
+    np.testing.assert_allclose(cramped.best[1, 1, :2], whole, rtol=1e-9)
+
+
+def test_a_sweep_shares_one_program_and_evaluates_only_its_own_function():
+    shapes = []
+
+    def probe(x):
+        jax.debug.callback(lambda x: shapes.append(x.shape), x)
+        return jnp.sum(x)
+
+    before = advance_batch._cache_size()
+    algorithms = js.sweep(
+        "velocity_limit", particles=5, schedule=["linear", "g2", "h3", "l", "m"], c1=[1, 1.5]
+    )
+    data = js.Study(
+        algorithms, [js.problems.define(probe, [(0, 1)] * 3), SPHERE], trials=2, max_iters=1
+    ).run()
+    jax.effects_barrier()
+    assert advance_batch._cache_size() == before + 1 and len(shapes) == 10 * 2 * 5 * 2
+    assert data.algorithm[3] == "velocity_limit(schedule=g2, c1=1.5)"
+
+
+def test_targets_float32_and_labels():
+    problems = [
+        js.problems.get("goldstein_price"),
+        js.problems.get("sphere", 2),
+        js.problems.get("sphere", 1),
+    ]
+    data = study(problems=problems, target=1e-3, max_evals=9000, precision="float32").run()
+    assert data.problem.values.tolist() == ["goldstein_price", "sphere_2d", "sphere_1d"]
+    assert (data.best == data.best.astype(np.float32)).all()
+    reached = data.status == js.Status.TARGET
+    assert (
+        reached.mean() > 0.8 and ((data.nfev == data.hit_nfev.sel(threshold=1e-3)) == reached).all()
+    )
+
+
+def test_host_problems_and_refinements_in_a_stack():
+    function = Recorder(lambda x: float(x @ x))
+    own = js.problems.define(js.host(function), [(-1, 1)] * 3, minimum=0, argmin=[0, 0, 0])
+    data = study(problems=[js.problems.shifted(own), js.problems.get("noisy_quartic", 3)]).run()
+    assert len(function.points) == data.nfev[:, 0].sum() and abs(data.x[:, 0] - 0.2).max() < 0.1
+    refine = (
+        js.strategies.Descent(optax.sgd(0.5), steps=2, every=1),
+        js.strategies.Reevaluate(every=2),
+    )
+    assert (study(algorithms={"a": small().replace(refine=refine)}).run().best[0, 0] == 0).all()
+
+
+def test_stored_results_open_with_and_without_jaxswarm(tmp_path):
+    data = study().run(tmp_path)
+    xr.testing.assert_identical(js.load(tmp_path), data)
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "results.nc"), data)
+    assert (data.attrs["jax"], data.attrs["device"], data.attrs["precision"]) == (
+        jax.__version__,
+        "cpu",
+        "float64",
+    )
+    shutil.rmtree(tmp_path / "pieces")
+    xr.testing.assert_equal(js.load(tmp_path), data)
+
+
+def test_only_what_is_new_is_computed(tmp_path, computed):
+    first = study().run(tmp_path)
+    computed.clear()
+    xr.testing.assert_equal(study().run(tmp_path), first)
+    xr.testing.assert_equal(
+        study(algorithms={"b": small(0.5)}, trials=2).run(tmp_path),
+        first.isel(algorithm=[1], trial=[0, 1]),
+    )
+    assert not computed
+    more = study(algorithms={"a": small(), "c": small(0.3), "b": small(0.5)}, trials=5).run(
+        tmp_path
+    )
+    runs = [("a", 4), ("b", 4), *(("c", trial) for trial in range(5))]
+    assert sorted(computed) == [(key, *run) for key in ("rastrigin:3", "sphere:3") for run in runs]
+    xr.testing.assert_equal(more.sel(algorithm=["a", "b"], trial=range(4)), first)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"seed": 1}, "its seed is 0, not 1"),
+        ({"max_evals": 99}, "its max_evals is 205"),
+        ({"algorithms": {"a": small(0.71)}}, "defines 'a' in another way"),
+        ({"algorithms": {"z": small()}}, "its algorithms are a, b"),
+        (
+            {"problems": [js.problems.get("sphere", 3, (-1, 1))]},
+            "defines 'sphere:3' in another way",
+        ),
+        (
+            {"problems": [SPHERE.replace(function=lambda x: x.sum())]},
+            "defines 'sphere:3' in another way",
+        ),
+    ],
+)
+def test_a_different_study_is_refused_and_untouched(tmp_path, changes, message):
+    study().run(tmp_path)
+    before = snapshot(tmp_path)
+    with pytest.raises(ValueError, match=message):
+        study(**changes).run(tmp_path)
+    assert snapshot(tmp_path) == before
+
+
+def test_busy_foreign_and_newer_folders_are_refused(tmp_path):
+    study().run(tmp_path / "busy")
+    with (
+        filelock.FileLock(tmp_path / "busy" / ".lock"),
+        pytest.raises(OSError, match="Another process"),
+    ):
+        study().run(tmp_path / "busy")
+    with pytest.raises(ValueError, match="holds files, and no study"):
+        study().run(tmp_path)
+    manifest = tmp_path / "busy" / "study.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 2}))
+    with pytest.raises(ValueError, match="Upgrade"):
+        js.load(tmp_path / "busy")
+
+
+def test_an_impossible_size_is_refused_at_once(tmp_path):
+    with pytest.raises(MemoryError, match=r"One trial .* needs about [\d.,]+ GB"):
+        study(
+            algorithms={"a": js.algorithms.inertia(10**6)},
+            problems=[js.problems.get("sphere", 1000)],
+        ).run(tmp_path / "out")
+    with pytest.raises(MemoryError, match="to hold its results"):
+        study(trials=10**9).run(tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, computed):
+    savez, written = np.savez, []
+
+    def filling(file, **arrays):
+        if written:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        written.append(savez(file, **arrays))
+
+    monkeypatch.setattr("jaxswarm.study.study.worker_devices", lambda grid: jax.devices())
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(np, "savez", filling)
+        study(problems=[SPHERE, js.problems.get("sphere", 2)]).run(tmp_path)
+    with pytest.warns(UserWarning, match="8 of the 16 trials"):
+        assert js.load(tmp_path).best.count() == 8
+    assert (
+        study(problems=[SPHERE, js.problems.get("sphere", 2)]).run(tmp_path).best.count()
+        == len(computed)
+        == 16
+    )
+
+
+def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
+    marks = []
+
+    def interrupted(*arguments):
+        marks.append(arguments[-1])
+        if len(marks) == 30:
+            raise KeyboardInterrupt
+        return advance_batch(*arguments)
+
+    monkeypatch.setattr("jaxswarm.study.study.worker_devices", lambda grid: jax.devices())
+    straight = study().run()
+    monkeypatch.setattr(worker, "advance_batch", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        study().run(tmp_path, checkpoint_seconds=0)
+    xr.testing.assert_identical(study().run(tmp_path), straight)
+    assert len(marks) == 51 + 1 and not list(tmp_path.rglob("*checkpoint*"))
