@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import jax
+import jax.extend.core
 import jax.numpy as jnp
 from jax import lax
 
@@ -30,3 +31,14 @@ def compute_once(compute: Callable[[], T], like: T) -> T:
         return lax.cond(lax.optimization_barrier(jnp.array(True)), compute, lambda: like)
 
     return lax.platform_dependent(cpu=behind_a_branch, default=compute)
+
+
+def under_transformation() -> bool:
+    """Whether the caller is inside `jit`, `vmap` or another transformation."""
+    current = (
+        getattr(jax.extend.core, "get_opaque_trace_state", None)
+        or vars(jax.core)["get_opaque_trace_state"]
+    )
+    with jax.core.eval_context():
+        outermost = current(convention="nnx")
+    return current(convention="nnx") != outermost

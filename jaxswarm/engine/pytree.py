@@ -7,8 +7,11 @@ from typing import Any, Self, TypeVar, dataclass_transform
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 T = TypeVar("T")
+
+_IN_RANGE = "promise_in_bounds"
 
 
 def static(**options: Any) -> Any:
@@ -68,14 +71,33 @@ def select(condition: Any, chosen: T, otherwise: T) -> T:
 
 def take(tree: T, index: Any) -> T:
     """Rows of every leaf. Indices must be in range."""
-    return jax.tree.map(
-        lambda leaf: leaf.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False), tree
-    )
+    if isinstance(index, int | slice):
+        return jax.tree.map(lambda leaf: leaf[index], tree)
+    return jax.tree.map(lambda leaf: _rows(leaf, index), tree)
 
 
 def put(tree: T, index: Any, rows: T) -> T:
-    """A copy with rows of every leaf replaced."""
-    return jax.tree.map(lambda leaf, row: leaf.at[index].set(row), tree, rows)
+    """A copy with one row of every leaf replaced. The index must be in range."""
+
+    def replaced(leaf: Any, row: Any) -> Any:
+        within = tuple(range(leaf.ndim - 1))
+        numbers = lax.ScatterDimensionNumbers(within, (0,), (0,))
+        return lax.scatter(
+            leaf, jnp.reshape(index, 1), row, numbers, unique_indices=True, mode=_IN_RANGE
+        )
+
+    return jax.tree.map(replaced, tree, rows)
+
+
+def _rows(leaf: Any, index: Any) -> Any:
+    # For one index, `leaf[index]` is a dynamic slice, whose batched form checks its bounds.
+    if isinstance(index, tuple):
+        return leaf.at[index].get(mode=_IN_RANGE, wrap_negative_indices=False)
+    first = jnp.ndim(index)
+    numbers = lax.GatherDimensionNumbers(tuple(range(first, first + leaf.ndim - 1)), (0,), (0,))
+    return lax.gather(
+        leaf, jnp.expand_dims(index, -1), numbers, (1, *leaf.shape[1:]), mode=_IN_RANGE
+    )
 
 
 def cast_floats(tree: T, dtype: Any) -> T:
@@ -93,6 +115,6 @@ def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
 
     Under `vmap` a `cond` always does the work. This loop does it only when some trial needs it.
     """
-    return jax.lax.while_loop(
+    return lax.while_loop(
         lambda carry: carry[0], lambda carry: (False, change(carry[1])), (condition, tree)
     )[1]

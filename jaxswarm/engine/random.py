@@ -1,8 +1,10 @@
 """Counter-based random numbers that fuse into the arithmetic that uses them.
 
-The generator is Threefry-2x32 (Salmon, Moraes, Dror and Shaw 2011) with 13 rounds, the fewest
-that its authors found to pass BigCrush. It needs only 32-bit additions, shifts and xors, so it
-gives the same bits on every device and in either precision.
+Threefry-2x32-20 (Salmon et al. 2011) turns the seed into a key for each trial, and that into a
+key for each sweep. Under the sweep's key, an element's index goes twice through the finaliser of
+MurmurHash3 (Appleby 2011). Threefry for each element, even at 13 rounds, cost as much as the rest
+of the step. All arithmetic is 32-bit, so the bits are the same on every device and in either
+precision.
 """
 
 import math
@@ -21,11 +23,14 @@ _KEY_PARITY = np.uint32(0x1BD11BDA)
 _DRAWS_PER_SITE = 2**12
 
 
-def threefry(key: Any, counter: Any, rounds: int = 13) -> tuple[Any, Any]:
-    """Encrypt a pair of uint32 counters under a pair of uint32 keys (JAX or NumPy arrays)."""
+# Jitted so that it is traced and batched once, not at each use.
+@jax.jit
+def threefry(key: Array, counter: Any) -> Array:
+    """Encrypt a pair of counters under a pair of uint32 words."""
     schedule = (key[0], key[1], key[0] ^ key[1] ^ _KEY_PARITY)
-    a, b = counter[0] + key[0], counter[1] + key[1]
-    for done in range(1, rounds + 1):
+    a, b = (jnp.asarray(word).astype(jnp.uint32) for word in counter)
+    a, b = a + key[0], b + key[1]
+    for done in range(1, 21):
         shift = _ROTATIONS[(done - 1) % 8]
         a = a + b
         b = ((b << shift) | (b >> (32 - shift))) ^ a
@@ -33,11 +38,20 @@ def threefry(key: Any, counter: Any, rounds: int = 13) -> tuple[Any, Any]:
             injection = done // 4
             a = a + schedule[injection % 3]
             b = b + (schedule[(injection + 1) % 3] + injection)
-    return a, b
+    return jnp.stack([a, b])
 
 
-# Jitted so that it is traced and batched once for each shape, not once for each draw.
-_threefry = jax.jit(threefry, static_argnames="rounds")
+def murmur(h: Any) -> Any:
+    """MurmurHash3's 32-bit finaliser, of a JAX or NumPy array."""
+    h = (h ^ (h >> 16)) * np.uint32(0x85EBCA6B)
+    h = (h ^ (h >> 13)) * np.uint32(0xC2B2AE35)
+    return h ^ (h >> 16)
+
+
+@jax.jit
+def _hashed(key: Array, salts: tuple[Any, ...], element: Array) -> tuple[Array, Array]:
+    inner = murmur(element + (key[0] ^ salts[0]))
+    return murmur(inner ^ (key[1] + salts[1])), murmur(inner + ((key[0] + key[1]) ^ salts[2]))
 
 
 def seed_words(seed: Any) -> Any:
@@ -62,8 +76,11 @@ def seed_words(seed: Any) -> Any:
 
 def trial_key(words: Array, trial: Any, problem: Any = 0) -> Array:
     """The key of one trial. Nothing but the seed, the trial and the problem enters it."""
-    counter = jnp.asarray(trial, jnp.uint32), jnp.asarray(problem, jnp.uint32)
-    return jnp.stack(_threefry((words[0], words[1]), counter, rounds=20))
+    return threefry(words, (trial, problem))
+
+
+def sweep_key(trial: Array, sweep: Any) -> Array:
+    return threefry(trial, (sweep, 0))
 
 
 class Random:
@@ -73,11 +90,8 @@ class Random:
     traced once, so there take `key()` and split it.
     """
 
-    def __init__(
-        self, key: Array, sweep: Any, site: int, particle: Any, dtype: Any, generator: str
-    ) -> None:
+    def __init__(self, key: Array, site: int, particle: Any, dtype: Any, generator: str) -> None:
         self._key = key
-        self._sweep = jnp.asarray(sweep).astype(jnp.uint32)
         self._particle = jnp.asarray(particle).astype(jnp.uint32)
         self._draw = site * _DRAWS_PER_SITE
         self._dtype = dtype
@@ -88,13 +102,14 @@ class Random:
         draw, self._draw = self._draw, self._draw + 1
         if self._generator == "jax":
             key = jax.random.wrap_key_data(self._key, impl="threefry2x32")
-            for word in (draw, self._sweep, self._particle):
+            for word in (draw, self._particle):
                 key = jax.random.fold_in(key, word)
             both = jax.random.bits(key, (2, *shape), jnp.uint32)
             return both[0], both[1]
         size = math.prod(shape)
         element = self._particle * size + lax.iota(jnp.uint32, size).reshape(shape)
-        return _threefry((self._key[0], self._key[1] + draw), (element, self._sweep))
+        salts = murmur(np.arange(3 * draw + 1, 3 * draw + 4, dtype=np.uint32))
+        return _hashed(self._key, tuple(salts), element)
 
     def uniform_pair(self, shape: tuple[int, ...] = ()) -> tuple[Array, Array]:
         """Two independent arrays uniform on [0, 1), for the price of one."""

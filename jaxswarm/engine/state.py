@@ -46,7 +46,7 @@ class Point(Pytree):
 
     def best(self) -> "Point":
         """The best row."""
-        return take(self, self.score.argbest())
+        return take(self, self.score.argbest() if len(self.position) > 1 else 0)
 
 
 class Particle(Pytree):
@@ -105,4 +105,5 @@ class State(Pytree):
     bounds: Bounds
     stopping: Stopping
     key: Array
+    sweep_key: Array  # stored, or XLA would derive it again inside each kernel
     first_slack: Array | None = None  # under equality constraints only

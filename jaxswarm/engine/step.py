@@ -14,8 +14,8 @@ from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.compat import compute_once
-from jaxswarm.engine.pytree import Pytree, cast_floats, select
-from jaxswarm.engine.random import Random
+from jaxswarm.engine.pytree import Pytree, cast_floats, put, select, take
+from jaxswarm.engine.random import Random, sweep_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slack import tighten
 from jaxswarm.engine.slots import Context, Objective, Refine, Request, Tools
@@ -52,7 +52,7 @@ def begin(
     bounds, stopping, key, x0 = outset
     dtype = bounds.low.dtype
     algorithm, stopping = cast_floats((algorithm, stopping), dtype)
-    random = Random(key, 0, START_SITE, 0, dtype, algorithm.generator)
+    random = Random(sweep_key(key, 0), START_SITE, 0, dtype, algorithm.generator)
     position, velocity = algorithm.start(bounds, algorithm.size, random)
     valid = jnp.all((bounds.low <= bounds.high) & jnp.isfinite(bounds.width))
     if stopping.max_evals is not None:
@@ -65,7 +65,7 @@ def begin(
     worst = Score(infinite, infinite if constrained else None).with_slack(first_slack)
     swarm = Swarm.unevaluated(jax.vmap(bounds.confine)(position), velocity, worst)
     tally = Tally.zero(stopping, swarm.record.score, valid)
-    state = State(swarm, {}, tally, bounds, stopping, key, first_slack)
+    state = State(swarm, {}, tally, bounds, stopping, key, sweep_key(key, 0), first_slack)
     return state.replace(memory=_memories(algorithm, state, "init"))
 
 
@@ -76,7 +76,7 @@ def step(algorithm: Algorithm, objective: Objective, state: State, active: Array
 
     def visit(first: Any, state: State, count: int) -> State:
         moved = move(algorithm, state, active, first, count)
-        keys = _noise_keys(algorithm, state, first + jnp.arange(count, dtype=jnp.int32))
+        keys = _noise_keys(algorithm, state, _indices(first, count))
         request = Request(
             points_of(algorithm, state, moved), moved.evaluated, keys, state.tally.sweeps
         )
@@ -85,8 +85,9 @@ def step(algorithm: Algorithm, objective: Objective, state: State, active: Array
     if algorithm.order == "synchronous":
         state = visit(0, state, state.swarm.size)
     else:
-        indices = jnp.arange(state.swarm.size, dtype=jnp.int32)
-        state, _ = lax.scan(lambda state, index: (visit(index, state, 1), None), state, indices)
+        # Unsigned, so that no kernel is spent on wrapping negative indices.
+        first, end = jnp.uint32(0), jnp.uint32(state.swarm.size)
+        state = lax.fori_loop(first, end, lambda index, state: visit(index, state, 1), state)
     return finish(algorithm, state, active)
 
 
@@ -109,8 +110,8 @@ def move(algorithm: Algorithm, state: State, active: Array, first: Any, count: i
     """Move `count` particles from `first` on, and decide which of them to evaluate."""
     block = state.swarm.particles
     if count < state.swarm.size:
-        block = jax.tree.map(lambda leaf: lax.dynamic_slice_in_dim(leaf, first, count), block)
-    indices = first + jnp.arange(count, dtype=jnp.int32)
+        block = jax.tree.map(lambda row: row[None], take(block, first))
+    indices = _indices(first, count)
     resting = jax.vmap(
         lambda index: algorithm.topology.resting(
             _context(algorithm, state, "topology", "call", index)
@@ -148,11 +149,7 @@ def accept(state: State, moved: Moved, score: Score, first: Any) -> State:
     """Take in a block's scores: update its personal bests, then the global best."""
     particles = block = moved.particles.scored(score, moved.evaluated)
     if len(score.value) < state.swarm.size:
-        particles = jax.tree.map(
-            lambda leaf, rows: lax.dynamic_update_slice_in_dim(leaf, rows, first, axis=0),
-            state.swarm.particles,
-            block,
-        )
+        particles = put(state.swarm.particles, first, take(block, 0))
     seen = Point(block.position, select(moved.evaluated, score, score.worst()))
     swarm = state.swarm
     swarm = swarm.replace(particles=particles, leader=swarm.leader.or_better(seen.best()))
@@ -170,7 +167,8 @@ def finish(algorithm: Algorithm, state: State, active: Array) -> State:
     spread = jnp.max(jnp.ptp(swarm.particles.position, axis=0) / jnp.where(width > 0, width, 1))
     patience = getattr(algorithm.boundary, "patience", None)
     tally = close_sweep(state.stopping, state.tally, swarm.record.score, spread, patience)
-    state = state.replace(swarm=swarm, tally=select(active, tally, state.tally))
+    tally = select(active, tally, state.tally)
+    state = state.replace(swarm=swarm, tally=tally, sweep_key=sweep_key(state.key, tally.sweeps))
     return select(active, tighten(state, _random(algorithm, state, SLACK_SITE, 0)), state)
 
 
@@ -182,6 +180,10 @@ def refine_once(algorithm: Algorithm, objective: Objective, state: State, refine
     state = refine(state, _tools(algorithm, objective, state, usable, context), context)
     swarm = state.swarm
     return state.replace(swarm=swarm.replace(record=swarm.record.or_better(swarm.leader.strict())))
+
+
+def _indices(first: Any, count: int) -> Array:
+    return jnp.asarray(first).astype(jnp.int32) + jnp.arange(count, dtype=jnp.int32)
 
 
 def _velocity(algorithm: Algorithm, state: State, particle: Particle, index: Array) -> Array:
@@ -215,7 +217,7 @@ def _context(
 
 def _random(algorithm: Algorithm, state: State, site: int, index: Any) -> Random:
     dtype = state.bounds.low.dtype
-    return Random(state.key, state.tally.sweeps, site, index, dtype, algorithm.generator)
+    return Random(state.sweep_key, site, index, dtype, algorithm.generator)
 
 
 def _memories(algorithm: Algorithm, state: State, phase: str) -> dict[str, Any]:

@@ -9,11 +9,12 @@ import numpy as np
 
 from jaxswarm.algorithms.compose import as_algorithm
 from jaxswarm.engine.checks import is_traced, unknown_name, whole_number
+from jaxswarm.interface.dispatch import solve
 from jaxswarm.interface.history import as_record, count_readings
 from jaxswarm.interface.progress import bar_token
 from jaxswarm.interface.result import Result
 from jaxswarm.interface.setup import set_up, stopping_rules
-from jaxswarm.interface.solve import Job, solve
+from jaxswarm.interface.solve import Job
 from jaxswarm.problems.box import Box
 from jaxswarm.problems.constraints import as_constraints
 from jaxswarm.problems.host import HostCalls
@@ -113,7 +114,7 @@ def _optimize(
     if record is not None:
         marks = count_readings(record, outset.stopping, algorithm.size)
 
-    with HostCalls().open() as hosts, bar_token(options["progress"]) as bar:
+    with HostCalls().open() as hosts, bar_token(options["progress"], trials.size) as bar:
         args = args if type(args) is tuple else (args,)
         objective = evaluator(fun, args, space, hosts, as_constraints(options["constraints"]))
         objective = objective.replace(negate=negate, chunk_size=count("chunk_size"))

@@ -20,27 +20,35 @@ def progress_bar(label: str, show: bool = True, done: float = 0.0) -> Any:
 
     form = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
     options = {"bar_format": form, "smoothing": 0, "mininterval": 0.5, "miniters": 0}
-    return tqdm(desc=label, total=1.0, initial=done, disable=not show, **options)
+    return tqdm(desc=label, total=1.0, initial=_stepped(done), disable=not show, **options)
 
 
 def advance_bar(bar: Any, share: float) -> None:
-    bar.update(max(min(share, 1.0) - bar.n, 0.0) * (1 - 1e-12))  # tqdm warns beyond its total
+    with bar.get_lock():  # in steps that add up exactly, since tqdm warns beyond its total
+        bar.update(max(_stepped(share) - bar.n, 0.0))
+
+
+def _stepped(share: float) -> float:
+    return round(min(share, 1.0) * 4096) / 4096
 
 
 @contextlib.contextmanager
-def bar_token(show: bool) -> Iterator[Any]:
+def bar_token(show: bool, trials: int) -> Iterator[Any]:
     """A number by which a compiled program can `report` to a bar, or None."""
     if not show:
         yield None
         return
     token = next(_TOKENS)
-    with progress_bar("jaxswarm") as _BARS[token]:
+    with progress_bar("jaxswarm") as bar:
+        _BARS[token] = bar, np.zeros(trials)
         try:
             yield np.int32(token)
         finally:
             del _BARS[token]
 
 
-def report(token: Any, share: Any) -> None:
-    if (bar := _BARS.get(int(token))) is not None:
-        advance_bar(bar, float(share))
+def report(token: Any, first_trial: Any, count: Any, share: Any) -> None:
+    if int(token) in _BARS:
+        bar, shares = _BARS[int(token)]
+        shares[int(first_trial) : int(first_trial) + int(count)] = float(share)
+        advance_bar(bar, shares.mean())

@@ -31,8 +31,7 @@ class Job(Pytree):
     marks: int = static()
 
 
-@jax.jit
-def solve(job: Job, trials: Array) -> Result:
+def program(job: Job, trials: Array) -> Result:
     """The results of the trials with these indices, or of the one trial with this index."""
     objective, outset = job.objective, job.outset
     dtype = outset.bounds.low.dtype
@@ -47,7 +46,9 @@ def solve(job: Job, trials: Array) -> Result:
         if job.bar is not None:
             shares = progress(states.stopping, states.tally, dtype)
             share = jnp.where(states.tally.running, shares, 1).min()
-            jax.debug.callback(report, job.bar, share.astype(jnp.float32))
+            jax.debug.callback(
+                report, job.bar, trials.min(), trials.size, share.astype(jnp.float32)
+            )
         return job.record and jax.vmap(functools.partial(reading, job.record, objective))(states)
 
     marks = jnp.linspace(1, 0, job.marks, dtype=dtype)[::-1]

@@ -76,13 +76,15 @@ class Evaluator(Pytree):
             violation = sum(self._violation(request, *one) for one in self.constraints)
         return Score.of(-value if self.negate else value, violation)  # type: ignore[arg-type]
 
+    @property
+    def calls_host(self) -> bool:
+        functions = self.function, *(one[0] for one in self.constraints)
+        return any(isinstance(one, BoundHost) for one in functions)
+
     def check_serves(self, refinements: list[Any]) -> None:
-        if isinstance(self.function, BoundHost) or any(
-            isinstance(one[0], BoundHost) for one in self.constraints
-        ):
-            for one in refinements:
-                if getattr(one, "needs_gradient", False):
-                    raise ValueError(f"{type(one).__name__} needs gradients; js.host gives none.")
+        for one in refinements:
+            if self.calls_host and getattr(one, "needs_gradient", False):
+                raise ValueError(f"{type(one).__name__} needs gradients; js.host gives none.")
 
     def _values(self, request: Request) -> Array:
         function, layout = self.function, self.space.layout

@@ -2,9 +2,11 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_batching import sequential_vmap
 
 from jaxswarm.engine.pytree import static, take, when
 from jaxswarm.engine.slots import Context, Motion, Weights
@@ -73,7 +75,7 @@ class PrincipalAxes(Motion):
         if old.axes is not None:  # the decomposition is cubic, so it is made less often than used
             due = context.iteration % max(dim // 5, 1) == 0
             variances, axes = when(
-                due, lambda _: tuple(jnp.linalg.eigh(covariance)), (old.variances, old.axes)
+                due, lambda _: _decomposed(covariance), (old.variances, old.axes)
             )
         leading = np.maximum(np.log((size / 2 + 1) / np.arange(1, size + 1)), 0)
         centre = jnp.sum(
@@ -101,6 +103,14 @@ class PrincipalAxes(Motion):
     def _scaled(rows: Array, context: Context) -> Array:
         width = context.bounds.width
         return rows / jnp.where(width > 0, width, 1)[None]
+
+
+def _decomposed(covariance: Array) -> tuple[Array, Array]:
+    def eigh(matrix: Array) -> tuple[Array, Array]:
+        return tuple(jnp.linalg.eigh(matrix))
+
+    # One matrix at a time on a CPU, so that batches can run side by side; see engine.cpu.
+    return (sequential_vmap(eigh) if jax.default_backend() == "cpu" else eigh)(covariance)
 
 
 def _product(a: Array, b: Array) -> Array:

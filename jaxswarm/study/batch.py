@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.cpu import one_core_jit
 from jaxswarm.engine.loop import TRIAL_AXIS, run
 from jaxswarm.engine.pytree import Pytree, take
 from jaxswarm.engine.random import trial_key
@@ -92,7 +93,9 @@ def _advance(algorithms: Algorithm, objective: Stack, states: State, mark: Array
     return run(algorithms, objective, states, mark[None], lambda _: None, algorithm_axis=0)[0]
 
 
-advance_batch = jax.jit(_advance, donate_argnames="states")
+def advance_batch(algorithms: Algorithm, objective: Stack, states: State, mark: Any) -> State:
+    """Take the batch to this share of its budget. `states` is used up."""
+    return one_core_jit(_advance, ("states",))(algorithms, objective, states, mark)
 
 
 def _rows(trees: list[Any], rows: np.ndarray) -> Any:

@@ -2,17 +2,18 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.extend.core import jaxprs_in_params
 
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.cpu import can_share_cores, equations
 from jaxswarm.engine.slots import Request
-from jaxswarm.engine.step import step
+from jaxswarm.engine.step import Outset, begin, step
 from jaxswarm.problems.host import HostCalls
 from jaxswarm.problems.problem import Problem
-from jaxswarm.study.batch import begin_batch, make_batch
+from jaxswarm.study.batch import make_batch
 from jaxswarm.study.grid import Grid
 
 RUNTIME_BYTES = 600e6  # Python, JAX, xarray and the compiler, before any study
@@ -49,39 +50,34 @@ def results_bytes(grid: Grid) -> float:
     return 2.0 * each * len(grid.algorithms) * len(grid.problems) * grid.trials
 
 
-def trial_bytes(grid: Grid, label: str, problems: list[Problem]) -> float:
-    """For one trial of the dearest of these problems. Tracing also shows their mistakes early."""
+class Needs(NamedTuple):
+    trial_bytes: float
+    can_share_cores: bool
+
+
+def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
+    """For the dearest of these problems. Tracing them also shows their mistakes early."""
     with HostCalls().open() as hosts:
         batch = make_batch(grid, problems, [(label, 0)], hosts)
-    for one in batch.objective.evaluators:
+    evaluators = batch.objective.evaluators
+    for one in evaluators:
         one.check_serves(list(batch.algorithms.refine))
-    states = jax.eval_shape(
-        begin_batch, batch.algorithms, batch.outsets, batch.trials, batch.streams
-    )
-    algorithm, state = jax.tree.map(
-        lambda rows: jax.ShapeDtypeStruct(rows.shape[1:], rows.dtype), (batch.algorithms, states)
-    )
 
-    def evaluate_all(points: jax.Array) -> Any:
+    def one_trial(algorithm: Algorithm, outset: Outset) -> Any:
+        state = begin(algorithm, outset)
+        points = state.swarm.particles.position
         keys = jax.random.split(jax.random.key(0), len(points))
         request = Request(points, jnp.ones(len(points), bool), keys, jnp.int32(0))
-        return [one(request) for one in batch.objective.evaluators]
+        return step(algorithm, evaluators[0], state, state.tally.running), [
+            one(request) for one in evaluators[1:]
+        ]
 
-    first = batch.objective.evaluators[0]
-    programs = (
-        jax.make_jaxpr(lambda *given: step(given[0], first, *given[1:]))(algorithm, state, True),
-        jax.make_jaxpr(evaluate_all)(state.swarm.particles.position),
+    first = jax.tree.map(lambda rows: rows[:1], (batch.algorithms, batch.outsets))
+    program, (state, _) = jax.make_jaxpr(jax.vmap(one_trial), return_shape=True)(*first)
+    largest = max(_bytes(output.aval) for one in equations(program.jaxpr) for output in one.outvars)
+    return Needs(
+        3.0 * (sum(map(_bytes, jax.tree.leaves(state))) + largest), can_share_cores(program.jaxpr)
     )
-    largest = max(_largest_array(program.jaxpr) for program in programs)
-    return 3.0 * sum(map(_bytes, jax.tree.leaves(state))) + 3.0 * largest
-
-
-def _largest_array(jaxpr: Any) -> int:
-    sizes = [0]
-    for equation in jaxpr.eqns:
-        sizes += [_bytes(output.aval) for output in equation.outvars]
-        sizes += map(_largest_array, jaxprs_in_params(equation.params))
-    return max(sizes)
 
 
 def _bytes(array: Any) -> int:

@@ -11,13 +11,11 @@ import jax
 import numpy as np
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.cpu import BATCH_COORDINATES
 from jaxswarm.problems.problem import Problem
 from jaxswarm.study import memory
 from jaxswarm.study.grid import Grid, problem_key
 
-# Coordinates in a CPU piece. More falls out of the cache; fewer pays too much for each kernel,
-# and the asynchronous order runs its kernels on one particle at a time.
-_CPU_COORDINATES = {"synchronous": 150_000, "asynchronous": 450_000}
 _MOST_STACKED = 24
 _LONG_TRIAL = 3e6  # evaluations x dimensions
 
@@ -34,6 +32,7 @@ class Piece:
     width: int  # runs for each problem, with the padding that lets pieces share a program
     work: float  # in coordinate updates, for the progress bar
     size: float  # in bytes
+    alone: bool  # it must not run beside another; see engine.cpu
 
     @property
     def runs(self) -> list[tuple[str, int]]:
@@ -61,7 +60,7 @@ def plan(grid: Grid, planned: list[Piece], resources: Resources, first_number: i
     for problems, runs in groups:
         label = runs[0][0]
         algorithm = grid.algorithm_for(label, problems[0])
-        each = memory.trial_bytes(grid, label, problems)
+        each, sociable = memory.needs(grid, label, problems)
         if each > resources.memory:
             raise MemoryError(
                 f"One trial of {label} on {problems[0].name} in {problems[0].dim:,} dimensions "
@@ -71,14 +70,22 @@ def plan(grid: Grid, planned: list[Piece], resources: Resources, first_number: i
             )
         most = max(resources.memory / resources.workers // each, 1)
         if resources.on_cpu:
-            in_cache = _CPU_COORDINATES[algorithm.order] // (algorithm.size * problems[0].dim)
+            in_cache = BATCH_COORDINATES[algorithm.order] // (algorithm.size * problems[0].dim)
             most = min(most, max(in_cache, 1))
-        work = _work(grid, algorithm, problems[0])
+        work, alone = _work(grid, algorithm, problems[0]), resources.on_cpu and not sociable
         for stack in _even_parts(problems, _stack_size(grid, algorithm, problems[0], most)):
             parts = _even_parts(runs, min(most // len(stack), math.ceil(len(runs) / least_pieces)))
             keys, lanes = [problem_key(one) for one in stack], len(parts[0]) * len(stack)
             pieces += [
-                Piece(next(numbers), keys, _spans(part), len(parts[0]), work * lanes, each * lanes)
+                Piece(
+                    next(numbers),
+                    keys,
+                    _spans(part),
+                    len(parts[0]),
+                    work * lanes,
+                    each * lanes,
+                    alone,
+                )
                 for part in parts
             ]
     return pieces

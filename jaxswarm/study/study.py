@@ -109,6 +109,7 @@ class Study:
                 done = 1 - sum(one.work for one in missing) / sum(one.work for one in needed)
                 label = progress if isinstance(progress, str) else "study"
                 at_once = max(int(resources.memory // max(piece.size for piece in own)), 1)
+                at_once = 1 if any(piece.alone for piece in own) else at_once
                 with progress_bar(label, bool(progress) and cluster.is_leader(), done) as bar:
                     Crew(self._grid, store, checkpoint_seconds).run(own, devices[:at_once], bar)
             cluster.wait_for(missing, store)

@@ -2,7 +2,6 @@
 
 import concurrent.futures
 import contextlib
-import os
 import queue
 import threading
 import time
@@ -14,6 +13,7 @@ import jax
 import numpy as np
 
 from jaxswarm.engine.compat import float64_scope
+from jaxswarm.engine.cpu import cores
 from jaxswarm.engine.state import State
 from jaxswarm.interface.checkpoint import fill, named_leaves
 from jaxswarm.interface.progress import advance_bar
@@ -23,8 +23,6 @@ from jaxswarm.study.grid import Grid, problem_key
 from jaxswarm.study.plan import Piece
 from jaxswarm.study.store import Arrays, Store
 
-_MOST_CPU_THREADS = 16
-
 
 def worker_devices(grid: Grid) -> list[Any]:
     """A device for each piece in flight. Whole pieces use cores better than split kernels do."""
@@ -33,8 +31,7 @@ def worker_devices(grid: Grid) -> list[Any]:
         return devices[:1]  # plain Python need not be safe in threads
     if len(devices) > 1 or devices[0].platform != "cpu":
         return devices
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return devices * min(cores or 1, _MOST_CPU_THREADS)
+    return devices * cores()
 
 
 class Crew:

@@ -1,24 +1,25 @@
-/* The benchmark's workload by hand, as a limit for jaxswarm: the same generator, update and
-   polynomial cosine. Particles lie along the vectors and trials go to threads.
+/* The benchmark's workload by hand, as a limit for jaxswarm: the same hash for each
+   coordinate, update and polynomial cosine. Particles lie along the vectors and trials go to threads.
    Compile with -DREAL=, -DPARTICLES=, -DDIM= and -DRASTRIGIN=. */
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 
 #define LANES ((PARTICLES + 7) / 8 * 8) /* padded to whole vectors; the extra ones never lead */
-#define MIX(r) a += b, b = (b << r | b >> (32 - r)) ^ a
 typedef REAL real;
 typedef real Row[LANES];
 
-static inline void uniform_pair(uint32_t k0, uint32_t k1, uint32_t a, uint32_t b, real *r1, real *r2) {
-  uint32_t k2 = k0 ^ k1 ^ 0x1BD11BDA;
-  a += k0, b += k1;
-  MIX(13), MIX(15), MIX(26), MIX(6), a += k1, b += k2 + 1;
-  MIX(17), MIX(29), MIX(16), MIX(24), a += k2, b += k0 + 2;
-  MIX(13), MIX(15), MIX(26), MIX(6), a += k0, b += k1 + 3;
-  MIX(17);
-  *r1 = (real)(int32_t)a * (real)0x1p-32 + (real)0.5;
-  *r2 = (real)(int32_t)b * (real)0x1p-32 + (real)0.5;
+static inline uint32_t murmur(uint32_t h) {
+  h = (h ^ h >> 16) * 0x85EBCA6B;
+  h = (h ^ h >> 13) * 0xC2B2AE35;
+  return h ^ h >> 16;
+}
+
+static inline void uniform_pair(uint32_t seed, uint32_t trial, uint32_t element, uint32_t step, real *r1, real *r2) {
+  uint32_t k0 = murmur(murmur(murmur(seed + 1) + trial) + step), k1 = murmur(k0); /* hoisted */
+  uint32_t inner = murmur(element + k0);
+  *r1 = (real)(int32_t)murmur(inner ^ k1) * (real)0x1p-32 + (real)0.5;
+  *r2 = (real)(int32_t)murmur(inner + k0 + k1) * (real)0x1p-32 + (real)0.5;
 }
 
 static inline real clamp(real x, real edge) {

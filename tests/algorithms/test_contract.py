@@ -1,4 +1,4 @@
-"""What every preset promises. Each is compiled once for each precision; the data varies."""
+"""What every preset promises. Each is compiled once and the data varies. Ask/tell covers float64."""
 
 import functools
 
@@ -78,10 +78,10 @@ def invariants_hold(name, slots=()):
 
 
 @pytest.mark.parametrize("name", PRESETS)
-def test_contract(name, precision):
+def test_contract(name):
     result, _ = solve(name)
     traces = len(TRACES)
-    assert result.x.shape == (TRIALS, 3) and result.x.dtype == precision
+    assert result.x.shape == (TRIALS, 3) and result.x.dtype == np.float32
     assert (result.fun < result.history.fun[:, 0]).sum() >= TRIALS - 1, "it makes progress"
     assert len(set(result.history.diversity[:, 0].tolist())) == TRIALS, "trials differ"
     assert (solve(name)[0].x == result.x).all() and (solve(name, seed=1)[0].x != result.x).any()
@@ -96,10 +96,6 @@ def test_contract(name, precision):
         assert not failed.success.any() and np.isfinite(failed.x).all()
         assert "NaN or infinite" in failed.message[0]
     assert len(TRACES) == traces, "new values compile nothing"
-
-
-@pytest.mark.parametrize("name", PRESETS)
-def test_invariants_over_boxes(name):
     invariants_hold(name)
 
 

@@ -5,34 +5,24 @@ import pytest
 from jax.extend.random import threefry_2x32
 from scipy import stats
 
-from jaxswarm.engine.random import Random, seed_words, threefry, trial_key
+from jaxswarm.engine.random import Random, murmur, seed_words, sweep_key, threefry, trial_key
 
 
-def words(*numbers):
-    return [np.array([number], np.uint32) for number in numbers]
+def test_threefry_is_jaxs_own():
+    key = np.array([7, 0xFFFFFFF0], np.uint32)
+    np.testing.assert_array_equal(
+        threefry(key, (3, 99)), threefry_2x32(key, np.array([3, 99], np.uint32))
+    )
 
 
-@pytest.mark.parametrize(
-    ("counter", "key", "expected"),
-    [  # the known-answer vectors of Random123 for threefry2x32 with 13 rounds
-        ((0, 0), (0, 0), (0x9D1C5EC6, 0x8BD50731)),
-        ((0xFFFFFFFF,) * 2, (0xFFFFFFFF,) * 2, (0xFD36D048, 0x2D17272C)),
-        ((0x243F6A88, 0x85A308D3), (0x13198A2E, 0x03707344), (0xBA3E4725, 0xF27D669E)),
-    ],
-)
-def test_known_answers(counter, key, expected):
-    assert np.ravel(threefry(words(*key), words(*counter))).tolist() == list(expected)
-
-
-def test_twenty_rounds_are_jaxs_own_threefry():
-    key, counter = np.array([7, 99], np.uint32), np.arange(8, dtype=np.uint32)
-    ours = threefry(words(*key), (counter[:4], counter[4:]), rounds=20)
-    np.testing.assert_array_equal(np.ravel(ours), threefry_2x32(key, counter))
+def test_the_finaliser_gives_murmurhash3s_known_answers():
+    # The hash of no bytes is the finaliser of the seed.
+    assert murmur(np.array([0, 1, 0xFFFFFFFF], np.uint32)).tolist() == [0, 0x514E28B7, 0x81F16F39]
 
 
 @pytest.mark.parametrize("generator", ["inline", "jax"])
 def test_distributions(generator, precision):
-    random = Random(trial_key(seed_words(3), 0), 5, 2, 1, jnp.dtype(precision), generator)
+    random = Random(trial_key(seed_words(3), 0), 2, 1, jnp.dtype(precision), generator)
     a, b = random.uniform_pair((20_000,))
     assert a.dtype == precision and a.min() >= 0 and a.max() < 1
     assert stats.kstest(a, "uniform").pvalue > 0.001
@@ -45,8 +35,7 @@ def test_distributions(generator, precision):
 def test_every_coordinate_of_the_counter_gives_new_numbers(generator):
     def draws(seed=0, trial=0, problem=0, sweep=0, site=0, particle=0):
         random = Random(
-            trial_key(seed_words(seed), trial, problem),
-            sweep,
+            sweep_key(trial_key(seed_words(seed), trial, problem), sweep),
             site,
             particle,
             jnp.float32,

@@ -9,7 +9,7 @@ import pytest
 from helpers import Recorder, sphere
 
 import jaxswarm as js
-from jaxswarm.engine.random import Random, seed_words, trial_key
+from jaxswarm.engine.random import Random, seed_words, sweep_key, trial_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.step import step
 
@@ -23,7 +23,9 @@ def rastrigin(x):
 
 
 def numbers(sweep, site, particle, shape, generator):
-    random = Random(trial_key(seed_words(4), 0), sweep, site, particle, jnp.float64, generator)
+    random = Random(
+        sweep_key(trial_key(seed_words(4), 0), sweep), site, particle, jnp.float64, generator
+    )
     return np.array(random.uniform_pair(shape))
 
 
@@ -119,11 +121,8 @@ def compiled_step(**options):
 
 
 def test_random_numbers_are_computed_once_a_step():
-    rotations = re.findall(r"u32\[50,30\]\S* shift-left\(", compiled_step())
-    assert len(rotations) in (
-        12,
-        13,
-    )  # of 13 rounds; the first may be rotated before it is broadcast
+    shifts = re.findall(r"u32\[50,30\]\S* shift-right-logical\(", compiled_step())
+    assert len(shifts) == 3 * 3  # in each of the three finalisers
 
 
 @pytest.mark.parametrize(

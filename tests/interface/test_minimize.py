@@ -11,6 +11,7 @@ from helpers import BOUNDARIES, Recorder, bowl, python, sphere
 from scipy import optimize
 
 import jaxswarm as js
+from jaxswarm.engine.cpu import can_share_cores
 
 SQUARE = [(-5, 5)] * 2
 
@@ -155,6 +156,7 @@ def test_importing_and_running_leave_no_trace(tmp_path):
 import logging, sys, jax
 before = dict(jax.config.values), logging.root.level, list(logging.root.handlers)
 import jaxswarm as js
+from jaxswarm.engine.cpu import can_share_cores
 js.minimize(lambda x: x[0] ** 2, [(-1, 1)], "inertia").fun.block_until_ready()
 assert (logging.root.level, logging.root.handlers) == before[1:]
 assert all(jax.config.values[name] == value for name, value in before[0].items())
@@ -310,3 +312,37 @@ def test_scipy_accepts_the_method():
 def test_results_print_readably():
     assert "success: True" in repr(js.minimize(sphere, SQUARE))
     assert "success: 30 of 30" in repr(js.minimize(jnp.size, SQUARE, trials=30, max_evals=300))
+
+
+def test_trials_split_over_cores_are_the_trials_of_one_batch(float64, capsys):
+    traces = []
+
+    def function(x):
+        traces.append(x)
+        return sphere(x)
+
+    def run(seed, **options):
+        return js.minimize(
+            function,
+            SQUARE * 15,
+            "inertia",
+            max_iters=9,
+            trials=13,
+            history=4,
+            seed=seed,
+            **options,
+        )
+
+    split, _ = run(0), run(1)
+    assert len(traces) == 1
+    assert (run(0, progress=True).x == split.x).all() and "100%" in capsys.readouterr().err
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-9), split, jax.jit(run)(0))
+
+
+def test_batched_lapack_keeps_the_cores_to_itself():
+    def shares(function, algorithm):
+        program = jax.make_jaxpr(lambda: js.minimize(function, SQUARE, algorithm, trials=2).fun)()
+        return can_share_cores(program.jaxpr)
+
+    assert shares(sphere, "default")
+    assert not shares(lambda x: jnp.linalg.eigvalsh(jnp.diag(x))[0], "inertia")

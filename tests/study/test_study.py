@@ -12,7 +12,8 @@ import xarray as xr
 from helpers import Recorder
 
 import jaxswarm as js
-from jaxswarm.study import store, worker
+from jaxswarm.engine.cpu import one_core_jit
+from jaxswarm.study import batch, store, worker
 from jaxswarm.study.batch import advance_batch
 
 SPHERE, RASTRIGIN = js.problems.get("sphere", 3), js.problems.get("rastrigin", 3)
@@ -93,7 +94,8 @@ def test_a_sweep_shares_one_program_and_evaluates_only_its_own_function():
         jax.debug.callback(lambda x: shapes.append(x.shape), x)
         return jnp.sum(x)
 
-    before = advance_batch._cache_size()
+    program = one_core_jit(batch._advance, ("states",))
+    before = program._cache_size()
     algorithms = js.sweep(
         "velocity_limit", particles=5, schedule=["linear", "g2", "h3", "l", "m"], c1=[1, 1.5]
     )
@@ -101,7 +103,7 @@ def test_a_sweep_shares_one_program_and_evaluates_only_its_own_function():
         algorithms, [js.problems.define(probe, [(0, 1)] * 3), SPHERE], trials=2, max_iters=1
     ).run()
     jax.effects_barrier()
-    assert advance_batch._cache_size() == before + 1 and len(shapes) == 10 * 2 * 5 * 2
+    assert program._cache_size() == before + 1 and len(shapes) == 10 * 2 * 5 * 2
     assert data.algorithm[3] == "velocity_limit(schedule=g2, c1=1.5)"
 
 

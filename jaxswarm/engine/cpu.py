@@ -1,0 +1,66 @@
+"""Using a CPU's cores: a whole batch of trials for each, rather than a slice of each kernel."""
+
+import functools
+import os
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import jaxprs_in_params
+
+# Coordinates in one batch. More falls out of the cache; fewer pays too much for each kernel,
+# and the asynchronous order runs its kernels on one particle at a time.
+BATCH_COORDINATES = {"synchronous": 60_000, "asynchronous": 450_000}
+
+_MOST_THREADS = 16
+_OPTIONS = {
+    # Handing half of a kernel of some microseconds to another thread costs more than it saves.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # The library's sums cannot fuse with what they sum, which then goes through memory.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+_LAPACK = {
+    *("cholesky", "eig", "eigh", "geqp3", "geqrf", "hessenberg", "householder_product", "lu"),
+    *("qr", "schur", "svd", "triangular_solve", "tridiagonal", "tridiagonal_solve", "ormqr"),
+}
+
+
+def cores() -> int:
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(count or 1, _MOST_THREADS)
+
+
+@functools.cache
+def one_core_jit(function: Callable[..., Any], donate: tuple[str, ...] = ()) -> Any:
+    """`jax.jit` for a program that has one core to itself. It cannot be nested in another."""
+    options = {name: value for name, value in _OPTIONS.items() if _is_known(name, value)}
+    return jax.jit(function, donate_argnames=donate, compiler_options=options or None)
+
+
+def can_share_cores(jaxpr: Any) -> bool:
+    """Whether copies of this batched program may run side by side.
+
+    A batched LAPACK call blocks one of XLA's threads while it waits for the others. With one on
+    every core, jaxlib 0.10 deadlocks.
+    """
+    return not any(
+        one.primitive.name in _LAPACK and one.invars[0].aval.ndim > 2 for one in equations(jaxpr)
+    )
+
+
+def equations(jaxpr: Any) -> Iterator[Any]:
+    for equation in jaxpr.eqns:
+        yield equation
+        for inner in jaxprs_in_params(equation.params):
+            yield from equations(inner)
+
+
+def _is_known(option: str, value: str) -> bool:
+    if jax.default_backend() != "cpu":
+        return False
+    try:
+        jax.jit(lambda x: x).lower(np.float32(0)).compile({option: value})
+    except jax.errors.JaxRuntimeError:  # options come and go between versions of XLA
+        return False
+    return True
