@@ -32,7 +32,7 @@ def centre_bias(
     """Does an algorithm do worse when each optimum moves by a tenth of the range?
 
     Takes one algorithm, or several as `Study` does. There is a row for each: the ratio of shifted
-    to unshifted mean error on each problem (errors floored at 1e-8), their geometric mean as
+    to unshifted median error on each problem (floored at 1e-8), their geometric mean as
     `score`, and `flagged` if that is above 10. The default problems are six in 10 dimensions.
     """
     algorithms = labelled_algorithms(
@@ -46,8 +46,9 @@ def centre_bias(
             raise ValueError(f"The audit compares errors, so {label} needs a known minimum.")
     both = [*plain.values(), *map(shifted, plain.values())]
     study = Study(algorithms, both, trials, max_evals, seed, curve_points=2, precision=precision)
-    means = np.maximum(study.run(out, progress).error.values, FLOOR).mean(axis=-1)
-    ratios = means[:, len(plain) :] / means[:, : len(plain)]
+    # Kudela takes means, but then one trial that sticks to a wall can flag an ordinary swarm.
+    errors = np.median(np.maximum(study.run(out, progress).error.values, FLOOR), axis=-1)
+    ratios = errors[:, len(plain) :] / errors[:, : len(plain)]
     table = pd.DataFrame(ratios, pd.Index(list(algorithms), name="algorithm"), list(plain))
     table.insert(0, "score", np.exp(np.log(ratios).mean(axis=1)))
     table.insert(1, "flagged", table.score > FLAGGED_ABOVE)

@@ -7,6 +7,7 @@ record is always judged without slack.
 
 import jax.numpy as jnp
 
+from jaxswarm.engine.pytree import take
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import progress
@@ -29,7 +30,7 @@ def tighten(state: State, random: Random) -> State:
     swarm = state.swarm.with_bests(bests.replace(score=bests.score.with_slack(slack)))
     # A swarm that has settled cannot follow the sheet. When the sheet has just left its leader
     # behind, it gets a push of about that distance.
-    behind = (swarm.leader.score.violation - slack) / first
+    behind = (take(violation, swarm.particles.best.score.argbest()) - slack) / first
     push = jnp.where((behind > 0) & (behind < _NEAR), behind, 0) * state.bounds.width[None]
     velocity = swarm.particles.velocity + push * (random.uniform(bests.position.shape) - 0.5)
     swarm = swarm.replace(particles=swarm.particles.replace(velocity=velocity))

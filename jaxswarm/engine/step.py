@@ -41,7 +41,7 @@ class Outset(NamedTuple):
 
     bounds: Bounds
     stopping: Stopping
-    key: Array
+    key: Any
     x0: Array | None = None
 
 

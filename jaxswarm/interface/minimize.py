@@ -1,6 +1,5 @@
 """`minimize` and `maximize`."""
 
-import functools
 import inspect
 from typing import Any
 
@@ -105,8 +104,8 @@ def _optimize(
         options["integrality"],
         start,
     )
-    count = functools.partial(_optional_count, options)
-    trials = np.int32(0) if count("trials") is None else np.arange(count("trials"), dtype=np.int32)
+    count, chunk_size = (_optional_count(options, name) for name in ("trials", "chunk_size"))
+    trials = np.int32(0) if count is None else np.arange(count, dtype=np.int32)
     polish, record = options["polish"], as_record(options["history"])
     if polish is not None and not isinstance(polish, Descent):
         polish = Descent(polish)
@@ -117,7 +116,7 @@ def _optimize(
     with HostCalls().open() as hosts, bar_token(options["progress"], trials.size) as bar:
         args = args if type(args) is tuple else (args,)
         objective = evaluator(fun, args, space, hosts, as_constraints(options["constraints"]))
-        objective = objective.replace(negate=negate, chunk_size=count("chunk_size"))
+        objective = objective.replace(negate=negate, chunk_size=chunk_size)
         objective.check_serves([*algorithm.refine, polish])
         result = solve(Job(algorithm, objective, outset, polish, bar, record, marks), trials)
         hosts.wait_for(result)

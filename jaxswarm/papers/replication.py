@@ -154,7 +154,7 @@ def _audit_table(bias: pd.DataFrame) -> Table:
         for name, flagged, row in zip(bias.index, bias.flagged, ratios.values, strict=True)
     ]
     caption = (
-        "Mean error with the optimum moved by a tenth of the range, over that with it in place "
+        "Median error with the optimum moved by a tenth of the range, over that with it in place "
         f"({audit.DIM} dimensions, {audit.MAX_EVALS:,} evaluations, {audit.TRIALS} trials). The "
         f"score is the geometric mean; above {audit.FLAGGED_ABOVE:g} it is flagged."
     )

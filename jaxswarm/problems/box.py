@@ -30,7 +30,7 @@ class Box(Pytree):
             low = jax.tree.map(lambda _: low, high)
         if _is_scalar(high):
             high = jax.tree.map(lambda _: high, low)
-        structures = jax.tree.structure(low), jax.tree.structure(high)
+        structures: Any = jax.tree.structure(low), jax.tree.structure(high)
         if structures[0] != structures[1]:
             raise ValueError("low and high differ in structure: {} and {}.".format(*structures))
         object.__setattr__(self, "low", jax.tree_util.tree_map_with_path(_widened, low, high))

@@ -74,7 +74,8 @@ def _as_constraint(given: Any) -> Constraint:
 
 def _between(function: Any, lower: Any, upper: Any, args: tuple[Any, ...]) -> Constraint:
     if is_traced((lower, upper)):
-        return Constraint(function, *jnp.broadcast_arrays(lower, upper), args)
+        lower, upper = jnp.broadcast_arrays(lower, upper)
+        return Constraint(function, lower, upper, args)
     lower, upper = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float))
     margin = EQUALITY_TOLERANCE * (lower == upper)
     return Constraint(function, lower - margin, upper + margin, args, bool(margin.any()))

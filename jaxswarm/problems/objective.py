@@ -45,7 +45,7 @@ def timed(function: Any) -> Marked:
     return _mark(function, timed=True)
 
 
-def _mark(function: Any, **marks: bool) -> Marked:
+def _mark(function: Any, **marks: Any) -> Marked:
     if isinstance(function, Host):
         raise TypeError(
             "A js.host function takes one point, and keeps its own randomness and time."

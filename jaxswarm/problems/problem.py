@@ -68,6 +68,6 @@ def define(
         argmin = np.asarray(argmin, float)
         if argmin.shape != low.shape:
             raise ValueError(f"argmin has shape {argmin.shape}, and the bounds {low.shape}.")
-    name = name or getattr(function, "__name__", "objective")
+    name = name or str(getattr(function, "__name__", "objective"))
     minimum = None if minimum is None else float(minimum)
     return Problem(function, low, high, name, tuple(args), minimum, argmin, noisy=noisy)

@@ -125,7 +125,8 @@ def _special(bounds: Any) -> dict[int, Integer | Choice]:
 
 
 def _mask(integrality: Any, box: Box) -> np.ndarray:
-    leaves, structure = jax.tree.flatten(box.low)
+    leaves = jax.tree.leaves(box.low)
+    structure: Any = jax.tree.structure(box.low)
     try:
         flags = (
             [integrality] * len(leaves)

@@ -28,7 +28,7 @@ def write_comparison(cells: pd.DataFrame, folder: Path) -> None:
 
 
 def write_comparison_page(cells: pd.DataFrame, notes: list[str], folder: Path) -> list[Block]:
-    blocks = [
+    blocks: list[Block] = [
         *tables(cells),
         *([Text("Passed over:"), Bullets(notes)] if notes else []),
         Text(tally(cells)),

@@ -54,11 +54,11 @@ def export_ioh(data: xr.Dataset, folder: Path) -> Path:
 
 def _scenario(cell: xr.Dataset, root: Path, path: str, instance: int) -> dict[str, Any]:
     lines, runs, dim = [], [], cell.dim.item()
-    for counts, errors, x in zip(
-        cell.curve_nfev.values, cell.curve.values, cell.x.values, strict=True
-    ):
-        counts, first = np.unique(counts, return_index=True)
-        errors = np.minimum(errors[first], np.finfo(float).max)
+    columns = (cell[name].values for name in ("curve_nfev", "curve", "first_error", "x"))
+    for counts, errors, first_error, x in zip(*columns, strict=True):
+        # Readers find the start of a run by its evaluation 1.
+        counts, rows = np.unique([1, *counts], return_index=True)
+        errors = np.minimum(np.append(first_error, errors)[rows], np.finfo(float).max)
         lines += [
             "evaluations raw_y",
             *(f"{n} {error!r}" for n, error in zip(counts, errors.tolist(), strict=True)),

@@ -17,6 +17,7 @@ CELL = ("algorithm", "problem", "trial")
 
 _VARIABLES: dict[str, tuple[tuple[str, ...], Any, str]] = {
     "best": ((), np.nan, "the best value found"),
+    "first_error": ((), np.nan, "the error of the very first evaluation"),
     "nfev": ((), 0, "evaluations"),
     "nit": ((), 0, "iterations"),
     "status": ((), Status.RUNNING.value, "why the trial ended; see jaxswarm.Status"),
@@ -48,7 +49,7 @@ def assemble(manifest: Manifest, store: Store) -> xr.Dataset:
     }
     for piece in filter(store.has, manifest.pieces):
         labels, trials = zip(*piece.runs, strict=True)
-        place = (
+        place: Any = (
             [[rows[label] for label in labels]],
             [[columns[key]] for key in piece.problems],
             [trials],
@@ -60,7 +61,8 @@ def assemble(manifest: Manifest, store: Store) -> xr.Dataset:
     minima = np.array([one["minimum"] for one in problems.values()], float)
     for column, minimum in enumerate(minima):
         if not np.isnan(minimum):
-            arrays["curve"][:, column] = np.abs(arrays["curve"][:, column] - minimum)
+            for name in ("first_error", "curve"):
+                arrays[name][:, column] = np.abs(arrays[name][:, column] - minimum)
     variables = {
         name: (CELL + axes, arrays[name], {"long_name": about})
         for name, (axes, _, about) in _VARIABLES.items()

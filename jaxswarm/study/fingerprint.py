@@ -61,7 +61,6 @@ def _numbers(thing: Any) -> str:
     return _digest(str(array.shape).encode() + array.tobytes())
 
 
-@functools.lru_cache(maxsize=1024)
 def _source(definition: Any) -> str:
     if (definition.__module__ or "").partition(".")[0] in ("jaxswarm", "jax", "optax", "bbobax"):
         return ""  # an upgrade must not make a stored study look like another

@@ -98,7 +98,7 @@ def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tupl
         done = tuple(tuple(covered[problem_key(problem), label]) for label in grid.algorithms)
         alike[problem.dim, done].append(problem)
     for (_, done), problems in alike.items():
-        runs = collections.defaultdict(list)
+        runs: dict[Any, list[tuple[str, int]]] = collections.defaultdict(list)
         for label, spans in zip(grid.algorithms, done, strict=True):
             missing = np.ones(grid.trials, bool)
             for first, end in spans:

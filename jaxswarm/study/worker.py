@@ -80,9 +80,10 @@ class Crew:
         states = begin_batch(batch.algorithms, batch.outsets, batch.trials, batch.streams)
         states, values, counts = self._resumed(piece, states, device)
         marks = np.linspace(0, 1, grid.curve_points, dtype=grid.precision)
-        report(piece.work * len(values) / len(marks))
+        visited = max(len(values) - 1, 0)  # the first reading is of the very first evaluation
+        report(piece.work * visited / len(marks))
         saved = time.monotonic()
-        for mark in marks[len(values) :]:
+        for mark in marks[visited:]:
             stopping = self._stop.is_set()
             if values and (stopping or time.monotonic() - saved >= self._checkpoint_seconds):
                 curves = {"curve": np.stack(values), "curve_nfev": np.stack(counts)}
@@ -92,13 +93,17 @@ class Crew:
                 return
             states = advance_batch(batch.algorithms, batch.objective, states, mark)
             hosts.wait_for(states)
+            if not values:
+                values.append(np.array(states.swarm.particles.score.value)[:, 0])
             values.append(np.array(states.swarm.record.score.value))
             counts.append(np.array(states.tally.evaluations))
             report(piece.work / len(marks))
-        outcome = _outcome(states) | {
-            "curve": np.stack(values, 1),
+        readings = {
+            "first_error": values[0],
+            "curve": np.stack(values[1:], 1),
             "curve_nfev": np.stack(counts, 1),
         }
+        outcome = _outcome(states) | readings
         shape = len(problems), piece.width
         self._store.write(
             piece,
@@ -135,7 +140,9 @@ def _outcome(states: State) -> Arrays:
 
 def _interleaved(pieces: list[Piece]) -> list[Piece]:
     """One piece of each kind first, so that threads compile different programs side by side."""
-    seen, first, rest = set(), [], []
+    seen = set()
+    first: list[Piece] = []
+    rest: list[Piece] = []
     for piece in sorted(pieces, key=lambda piece: -piece.work):
         kind = tuple(piece.problems), piece.width, piece.size
         (rest if kind in seen else first).append(piece)

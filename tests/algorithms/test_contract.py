@@ -1,4 +1,4 @@
-"""What every preset promises. Each is compiled once and the data varies. Ask/tell covers float64."""
+"""What every preset promises. Each compiles once and the data varies; ask/tell has float64."""
 
 import functools
 

@@ -1,6 +1,7 @@
 """The paper's algorithms and functions, and the constants that it leaves open."""
 
 import math
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,7 +12,7 @@ from jaxswarm.problems import Problem, functions, get
 
 FUNCTIONS = ("schwefel_2_22", "ackley", "griewank", "penalized_1")
 
-OTHER_CONSTANTS: dict[str, dict[str, float]] = {
+OTHER_CONSTANTS: dict[str, dict[str, Any]] = {
     "as assumed": {},
     "H 0.05, 0.3": {"h1": 0.05, "h2": 0.3},
     "H 0.6, 0.95": {"h1": 0.6, "h2": 0.95},

@@ -112,15 +112,15 @@ def _sweep(run: Run) -> Picture:
 def _rosenbrock(run: Run, rows: list[Row]) -> Table:
     wanted = ("mpso", "rosenbrock", "mean_iteration")
     cases = [row for row in rows if (row["variant"], row["function"], row["statistic"]) == wanted]
-    forms = {"f_min, as printed": "best", "f": "own", "f_mean": "mean"}
-    studies = _studies(
-        run,
-        "denominators",
-        {name: modified(run.as_written, denominator=name) for name in forms.values()},
-        cases,
-    )
+    forms = {
+        "f_min, as printed": modified(True),
+        "f": modified(False, denominator="own"),
+        "f_mean": modified(False),
+        "f_mean, reflecting at the walls": modified(False, boundary="reflect"),
+    }
+    studies = _studies(run, "denominators", forms, cases)
     table = [["published", *(row["value"] for row in cases)]]
-    for text, name in forms.items():
+    for name in forms:
         hits = [
             _at(studies, row, name).hit_nit.sel(threshold=float(row["threshold"])) for row in cases
         ]
@@ -128,7 +128,7 @@ def _rosenbrock(run: Run, rows: list[Row]) -> Table:
             iterations_needed(hit, int(row["generations"])).mean()
             for hit, row in zip(hits, cases, strict=True)
         ]
-        table.append([text, *map(number, means)])
+        table.append([name, *map(number, means)])
     header = ["denominator of eq. 3", *(f"{row['dim']}-D" for row in cases)]
     return Table("mpso's mean iterations on Rosenbrock, for each form of eq. 3", header, table)
 
@@ -151,6 +151,9 @@ PAPER = Paper(
     departures={
         RECONSTRUCTED: [
             "Eq. 3 divides by f_mean, not by f_min. As printed it does not converge.",
+            "That form explains Rosenbrock only together with clipping: a particle at full speed "
+            "steps from a wall to exactly 0 in five moves. The same effect makes mpso better than "
+            "published on Griewank and Rastrigin in Table II.",
             "Schaffer's f6 has sin^2 - 0.5 in its numerator, which gives the published minimum of "
             "0.0025. As printed, its minimum is -0.99.",
             *_BOTH,
