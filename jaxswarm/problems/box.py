@@ -49,17 +49,17 @@ def as_box(bounds: Any) -> Box:
         return bounds
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         return Box(bounds.lb, bounds.ub)
+    if _looks_like_low_and_high(bounds):
+        raise ValueError(
+            "These bounds look like (lows, highs); write js.Box(lows, highs) for that. Pairs are "
+            "written as a list of tuples: [(low, high), ...]."
+        )
     if isinstance(bounds, np.ndarray | jax.Array):
         if bounds.ndim != 2 or bounds.shape[1] != 2:
             raise ValueError(f"An array of bounds needs shape (dim, 2), not {bounds.shape}. {_HOW}")
         return Box(bounds[:, 0], bounds[:, 1])
     if not isinstance(bounds, list | tuple) or not bounds:
         raise ValueError(f"Cannot read the bounds {bounds!r}. {_HOW}")
-    if _looks_like_low_and_high(bounds):
-        raise ValueError(
-            "These bounds look like (lows, highs); write js.Box(lows, highs) for that. Pairs are "
-            "written as a list of tuples: [(low, high), ...]."
-        )
     for index, pair in enumerate(bounds):
         if not isinstance(pair, list | tuple | np.ndarray | jax.Array) or len(pair) != 2:
             raise ValueError(f"The bounds of coordinate {index} are {pair!r}, not a pair. {_HOW}")
@@ -104,12 +104,20 @@ def coordinate_name(tree: Any, index: int) -> str:
     raise IndexError(index)
 
 
-def _looks_like_low_and_high(bounds: list[Any] | tuple[Any, ...]) -> bool:
-    if len(bounds) != 2 or not all(_is_numbers(row) and not _is_scalar(row) for row in bounds):
+def _looks_like_low_and_high(bounds: Any) -> bool:
+    if isinstance(bounds, np.ndarray):
+        return bounds.shape == (2, 2) and bool((bounds[:, 0] == bounds[:, 1]).all())
+    if not isinstance(bounds, list | tuple) or len(bounds) != 2:
         return False
-    arrays = any(isinstance(row, np.ndarray | jax.Array) for row in bounds)
-    tuple_of_lists = isinstance(bounds, tuple) and all(isinstance(row, list) for row in bounds)
-    return arrays or tuple_of_lists or all(len(row) != 2 for row in bounds)
+    if not all(_is_numbers(row) and not _is_scalar(row) for row in bounds):
+        return False
+    if all(len(row) != 2 for row in bounds) or any(hasattr(row, "shape") for row in bounds):
+        return True
+    rows = {type(row) for row in bounds}
+    if is_traced(bounds) or (type(bounds), rows) == (list, {tuple}):
+        return False
+    # Two coordinates that are both fixed would leave nothing to search.
+    return (type(bounds), rows) == (tuple, {list}) or all(row[0] == row[-1] for row in bounds)
 
 
 def _is_scalar(node: Any) -> bool:

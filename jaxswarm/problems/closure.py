@@ -8,6 +8,11 @@ import jax
 import numpy as np
 
 from jaxswarm.engine.pytree import Pytree, static
+from jaxswarm.problems.captured import captured
+
+_DEEPEST = 4
+_LARGEST_COMPARED = 2**20  # bytes; a larger array is compared by identity
+_LARGEST_TRACED_INT = 2**15  # the square of a larger one would overflow int32
 
 
 class Closure(Pytree):
@@ -39,15 +44,30 @@ class Closure(Pytree):
 
 
 class _Fixed:
-    """Compares by value where it can be hashed, and by identity where it cannot."""
+    """Equal to another only while all that it captures is the same, too.
+
+    Without that, a function that reads a global would go on seeing its first value.
+    """
 
     def __init__(self, value: Any) -> None:
         self.value = value
+        self._alive: list[Any] = []  # an id means something only while its object lives
+        self.key = self._snapshot(value, _DEEPEST)
+
+    def _snapshot(self, thing: Any, depth: int) -> Any:
+        if isinstance(thing, np.ndarray) and thing.nbytes <= _LARGEST_COMPARED:
+            return thing.dtype, thing.shape, thing.tobytes()
+        self._alive.append(thing)
+        if isinstance(thing, jax.Array):
+            return id(thing)
+        own: Any
         try:
-            hash(value)
-            self.key = (type(value), value)
+            own = hash(thing), thing
         except TypeError:
-            self.key = (type(value), id(value))
+            own = id(thing), None
+        parts = thing if isinstance(thing, dict | tuple) else captured(thing)
+        values = parts.values() if isinstance(parts, dict) else parts
+        return type(thing), own, depth and tuple(self._snapshot(one, depth - 1) for one in values)
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -59,7 +79,9 @@ class _Fixed:
 def _is_data(leaf: Any, ints: bool) -> bool:
     if isinstance(leaf, np.ndarray | np.generic):
         return leaf.dtype.kind in "fiubc"
-    return isinstance(leaf, jax.Array | float) or (ints and type(leaf) is int)
+    return isinstance(leaf, jax.Array | float) or (
+        ints and type(leaf) is int and abs(leaf) <= _LARGEST_TRACED_INT
+    )
 
 
 @contextlib.contextmanager

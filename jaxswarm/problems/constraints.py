@@ -36,7 +36,12 @@ def as_constraints(given: Any) -> list[Constraint]:
 
 def excess(values: Any, lower: Any, upper: Any, xp: Any = jnp) -> Any:
     """How far the values of one point lie outside their limits, in all. NaN stays NaN."""
-    values = xp.asarray(values).ravel() * 1.0
+    values = xp.asarray(values).ravel()
+    if values.dtype == bool:
+        raise TypeError(
+            "A constraint returns a number, at most 0 where it holds: write 2 - x[0] for x[0] >= 2."
+        )
+    values = values * 1.0
     if xp.shape(lower) not in ((), (1,), values.shape):
         raise ValueError(f"A constraint has {xp.size(lower)} limits and {len(values)} values.")
     lower, upper = (xp.asarray(limit, values.dtype) for limit in (lower, upper))

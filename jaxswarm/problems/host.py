@@ -5,6 +5,8 @@ import contextlib
 import dataclasses
 import functools
 import itertools
+import math
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,6 +18,7 @@ from jax import Array, lax
 from jaxswarm.engine.checks import is_traced, whole_number
 from jaxswarm.engine.pytree import Pytree
 from jaxswarm.problems.space import Layout
+from jaxswarm.problems.variables import Discrete
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -48,12 +51,15 @@ def host(function: Callable[..., Any], workers: Any = None) -> Host:
 class _Call:
     host: Host
     args: list[Any]  # None where an argument is traced
+    discrete: Discrete | None
     errors: list[BaseException] | None  # None: nobody waits to raise them, so raise at once
+    failed_at: float = math.inf
 
 
 # The program holds only a token, so that a new function or new arguments compile nothing.
 _CALLS: dict[int, _Call] = {}
 _TOKENS = itertools.count()
+_GRACE_SECONDS = 1.0
 
 
 class HostCalls:
@@ -63,10 +69,12 @@ class HostCalls:
         self._tokens: list[int] = []
         self._errors: list[BaseException] = []
 
-    def bind(self, function: Host, args: tuple[Any, ...] = ()) -> "BoundHost":
+    def bind(self, function: Host, args: tuple[Any, ...], discrete: Discrete | None) -> "BoundHost":
         token = next(_TOKENS)
         concrete = [None if is_traced(arg) else arg for arg in args]
-        _CALLS[token] = _Call(function, concrete, self._errors)
+        _CALLS[token] = _Call(
+            function, concrete, None if is_traced(discrete) else discrete, self._errors
+        )
         self._tokens.append(token)
         return BoundHost(np.int32(token), [arg if is_traced(arg) else None for arg in args])
 
@@ -84,6 +92,10 @@ class HostCalls:
     def open(self) -> Iterator["HostCalls"]:
         try:
             yield self
+        except (jax.errors.JaxRuntimeError, ValueError):
+            if self._errors:
+                raise self._errors[0] from self._errors[0].__cause__
+            raise
         finally:
             for token in self._tokens:
                 del _CALLS[token]
@@ -108,7 +120,13 @@ def _call_back(layout: Layout, dtype: Any, token: Any, words: Any, wanted: Any, 
     points = np.ascontiguousarray(words).view(dtype).astype(float)
     values = np.full(wanted.shape, np.nan, dtype)
     call = _CALLS.get(int(np.asarray(token).flat[0]))
-    if call is not None and not call.errors:
+    if call is not None and call.errors:
+        # A short run ends quietly by itself. Raising ends a long one, but JAX logs that.
+        call.failed_at = min(call.failed_at, time.monotonic())
+        if time.monotonic() - call.failed_at > _GRACE_SECONDS:
+            raise RuntimeError("Stopping, because the js.host function has failed.")
+    elif call is not None:
+        points = points if call.discrete is None else call.discrete.exact(points)
         jobs = []
         for place in map(tuple, np.argwhere(wanted)):
             own = jax.tree.map(lambda leaf, trial=place[:-1]: leaf[trial], traced)

@@ -121,7 +121,9 @@ def evaluator(
         if not callable(function):
             raise TypeError(f"Expected a function, not {function!r}.")
         return (
-            hosts.bind(function, args) if isinstance(function, Host) else Closure.of(function, args)
+            hosts.bind(function, args, space.discrete)
+            if isinstance(function, Host)
+            else Closure.of(function, args)
         )
 
     def bind_constraint(one: Constraint) -> tuple[Closure | BoundHost, Any, Any]:
@@ -131,6 +133,8 @@ def evaluator(
             function = Host(total, function.workers)
         return bind(function, one.args), one.lower, one.upper
 
+    if isinstance(fun, Problem) and args:
+        raise ValueError("A problem has its own args: give them to js.problems.define.")
     if isinstance(fun, Problem) and isinstance(fun.function, Host):
         fun, args = fun.function, fun.args
     elif isinstance(fun, Problem) and fun.noisy:

@@ -50,6 +50,8 @@ def search_space(bounds: Any, integrality: Any = None, start: Any = None) -> tup
     if discrete is not None:
         low, high = discrete.edges(low, high)
     low, high = _representable(low, high, box)
+    if discrete is not None and not is_traced(discrete):
+        discrete.check_fits(low.dtype)
     if start is None:
         start = high - (high - low) / 4, high
     start_low, start_high = (edge.astype(low.dtype) for edge in start)

@@ -76,6 +76,23 @@ class Discrete(Pytree):
         picks = x[self.chosen].astype(jnp.int32)
         return x.at[self.chosen].set(self.table[jnp.arange(len(picks)), picks])
 
+    def exact(self, xs: np.ndarray) -> np.ndarray:
+        """Decoded points, with each choice as the user wrote it rather than rounded to float32."""
+        xs = xs.copy()
+        for index, row in zip(
+            *(() if one is None else one for one in (self.chosen, self.table)), strict=True
+        ):
+            xs[..., index] = row[np.abs(xs[..., index, None] - row).argmin(axis=-1)]
+        return xs
+
+    def check_fits(self, dtype: Any) -> None:
+        values = [self.least[self.whole], self.most[self.whole]] + (
+            [] if self.table is None else [self.table.ravel()]
+        )
+        for value in np.concatenate(values).tolist():
+            if value.is_integer() and float(dtype.type(value)) != value:
+                raise ValueError(f"{dtype} cannot hold {value:.0f} exactly. Set jax_enable_x64.")
+
     def encode(self, rows: Any) -> Any:
         """Positions for rows of `x`; a choice takes the nearest of its values."""
         if self.table is None:

@@ -62,7 +62,7 @@ def log_scale(axes: Any, values: Any) -> np.ndarray:
     if (values < 0).any() or not positive.size:
         return values
     values = np.maximum(values, max(positive.min() / 10, 1e-300))
-    if positive.max() < 10 * np.nanmin(values):
+    if positive.max() < 100 * np.nanmin(values):
         return values
     axes.set_yscale("log")
     axes.yaxis.set_minor_locator(NullLocator())

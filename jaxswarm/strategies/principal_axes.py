@@ -102,7 +102,7 @@ class PrincipalAxes(Motion):
     @staticmethod
     def _scaled(rows: Array, context: Context) -> Array:
         width = context.bounds.width
-        return rows / jnp.where(width > 0, width, 1)[None]
+        return rows / jnp.where(width > 0, width, jnp.inf)[None]  # a fixed coordinate is 0
 
 
 def _decomposed(covariance: Array) -> tuple[Array, Array]:

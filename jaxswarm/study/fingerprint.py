@@ -10,15 +10,16 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.problems.captured import captured, is_library
 from jaxswarm.problems.host import Host
 
-_DEEPEST = 12
+_DEEPEST = 16
 
 
-def fingerprint(thing: Any, depth: int = 0) -> str:
+def fingerprint(thing: Any, within: tuple[int, ...] = ()) -> str:
     """Classes and numbers in full; arrays, and the source of a user's function, as a hash."""
-    inner = functools.partial(fingerprint, depth=depth + 1)
-    if depth > _DEEPEST:
+    inner = functools.partial(fingerprint, within=(*within, id(thing)))
+    if id(thing) in within or len(within) > _DEEPEST:
         return "..."
     if thing is None or isinstance(thing, str | bool):
         return repr(thing)
@@ -34,20 +35,12 @@ def fingerprint(thing: Any, depth: int = 0) -> str:
     if isinstance(thing, list | tuple):
         return f"[{', '.join(map(inner, thing))}]"
     if isinstance(thing, dict):
-        return inner(sorted(thing.items(), key=lambda item: str(item[0])))
-    if isinstance(thing, functools.partial):
-        return inner((thing.func, thing.args, thing.keywords))
-    if callable(thing) and inspect.isfunction(function := inspect.unwrap(thing)):
-        seen = inspect.getclosurevars(function)
-        # Lists and dicts that a function closes over are, as a rule, its logs and counters.
-        used = {
-            name: one
-            for name, one in seen.nonlocals.items()
-            if not isinstance(one, list | dict | set)
-        }
-        data = inner((used, function.__defaults__)) if used or function.__defaults__ else ""
-        return f"{function.__name__}{_source(function)}{data}"
-    return f"{type(thing).__name__}{_source(type(thing))}"
+        return "{" + ", ".join(sorted(f"{name}: {inner(one)}" for name, one in thing.items())) + "}"
+    if hasattr(thing, "__array__") and not isinstance(thing, type):
+        return _numbers(thing)
+    kind = thing if inspect.isfunction(thing) or isinstance(thing, type) else type(thing)
+    values = captured(thing)
+    return f"{kind.__name__}{_source(kind)}{inner(values) if values else ''}"
 
 
 def _numbers(thing: Any) -> str:
@@ -55,14 +48,14 @@ def _numbers(thing: Any) -> str:
         thing = jax.random.key_data(thing)
     array = np.asarray(thing)
     if array.dtype.kind == "O":
-        return fingerprint(array.tolist(), _DEEPEST - 1) if array.ndim else repr(thing)
+        return _digest(repr(array.tolist()).encode())
     if array.size and (array == array.flat[0]).all():
         return repr(array.flat[0].item()) + (f" x {list(array.shape)}" if array.ndim else "")
     return _digest(str(array.shape).encode() + array.tobytes())
 
 
 def _source(definition: Any) -> str:
-    if (definition.__module__ or "").partition(".")[0] in ("jaxswarm", "jax", "optax", "bbobax"):
+    if is_library(definition):
         return ""  # an upgrade must not make a stored study look like another
     try:
         return _digest(inspect.getsource(definition).encode())

@@ -13,6 +13,7 @@ from jaxswarm._version import __version__
 from jaxswarm.engine.checks import real_number, unknown_name, whole_number
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.random import seed_words
+from jaxswarm.engine.stopping import Status
 from jaxswarm.interface.progress import progress_bar
 from jaxswarm.interface.setup import stopping_rules
 from jaxswarm.study import cluster, dataset
@@ -114,7 +115,9 @@ class Study:
                     Crew(self._grid, store, checkpoint_seconds).run(own, devices[:at_once], bar)
             cluster.wait_for(missing, store)
             data = dataset.assemble(manifest, store)
-            if isinstance(store, Folder) and cluster.is_leader():
+            # A part of a larger study must not replace whole results with partial ones.
+            whole = not (data.status == Status.RUNNING.value).any()
+            if isinstance(store, Folder) and cluster.is_leader() and whole:
                 dataset.save(data, store.path)
         return self._part_asked_for(data, manifest)
 

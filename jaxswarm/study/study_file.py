@@ -127,7 +127,7 @@ def _problems(entry: Any, usual_dims: list[Any]) -> list[Problem]:
     own_dims = _dims(entry, [])
     dims, name = own_dims or usual_dims, spelled(entry.get("name"))
     if "import" in entry:
-        problems = _own_problems(entry, dims)
+        problems = _own_problems(entry, dims, own_dims)
     elif "suite" in entry:
         members = (one for dim in dims for one in catalogue.suite(spelled(entry["suite"]), dim))
         problems = list({(one.name, one.dim): one for one in members}.values())
@@ -143,9 +143,15 @@ def _problems(entry: Any, usual_dims: list[Any]) -> list[Problem]:
     return [one.replace(name=entry["label"]) for one in problems] if "label" in entry else problems
 
 
-def _own_problems(entry: dict[str, Any], dims: list[Any]) -> list[Problem]:
+def _own_problems(entry: dict[str, Any], dims: list[Any], own_dims: list[Any]) -> list[Problem]:
     found = _imported(entry["import"])
     if isinstance(found, Problem):
+        for key in entry.keys() & {"bounds", *_OWN_FUNCTION_KEYS}:
+            raise ValueError(f"{key} does not apply to a problem that is imported whole.")
+        if own_dims not in ([], [found.dim]):
+            raise ValueError(
+                f"{entry['import']} has {found.dim} dimensions; dims cannot change that."
+            )
         return [found]
     bounds = entry.get("bounds")
     one_pair = isinstance(bounds, list) and all(map(np.isscalar, bounds))

@@ -99,3 +99,8 @@ def test_default_needs_linear_memory_in_many_dimensions():
         return program.memory_analysis().temp_size_in_bytes
 
     assert temporaries(10_000) < 11 * temporaries(1_000)
+
+
+def test_default_ignores_a_large_fixed_coordinate():
+    result = js.minimize(lambda x: _in_units(x[1:], 1, 1), [(2.1e17, 2.1e17)] + [(0, 1)] * 5)
+    assert result.fun < 1e-20

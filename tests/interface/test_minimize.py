@@ -41,6 +41,11 @@ SQUARE = [(-5, 5)] * 2
         ({"bounds": ([0, 0], [1, 1])}, r"js\.Box"),
         ({"bounds": (np.zeros(3), np.ones(3))}, r"js\.Box"),
         ({"bounds": np.array([[0, 0, 0], [1, 1, 1]])}, r"js\.Box"),
+        ({"bounds": [[-5, -5], [5, 5]]}, r"js\.Box"),
+        ({"bounds": np.array([[-5, -5], [5, 5]])}, r"js\.Box"),
+        ({"bounds": [js.Choice([1, 20_000_001])]}, "cannot hold 20000001"),
+        ({"constraints": [lambda x: x[0] >= 2]}, "at most 0 where it holds"),
+        ({"fun": js.problems.get("sphere", 2), "args": (1,)}, "its own args"),
         ({"bounds": (0, 1)}, "not a pair"),
         ({"bounds": [(0.2, 0.8)], "integrality": [True]}, "hold no integer"),
         ({"integrality": [True] * 3}, "one True or False for each"),
@@ -269,7 +274,7 @@ def test_a_host_functions_exception_arrives_whole():
         raise KeyError("no such valve")
 
     with pytest.raises(KeyError, match="no such valve") as caught:
-        js.minimize(js.host(broken), SQUARE, "inertia")
+        js.minimize(js.host(broken), SQUARE, "inertia", max_iters=10**9)
     assert "at x =" in caught.value.__notes__[0]
 
 
@@ -346,3 +351,30 @@ def test_batched_lapack_keeps_the_cores_to_itself():
 
     assert shares(sphere, "default")
     assert not shares(lambda x: jnp.linalg.eigvalsh(jnp.diag(x))[0], "inertia")
+
+
+def test_a_changed_variable_or_attribute_is_seen():
+    class Model:
+        def loss(self, x):
+            return jnp.sum((x - self.centre - shift) ** 2)
+
+    model = Model()
+    for model.centre, shift in ((1.0, 0), (2.0, 0), (2.0, 1)):
+        found = js.minimize(model.loss, SQUARE, "inertia").x
+        np.testing.assert_allclose(found, model.centre + shift, atol=1e-3)
+
+
+def test_a_large_int_in_args_does_not_overflow():
+    assert (
+        js.minimize(lambda x, n: x[0] + 1e-9 * (n * n), [(0, 1)], "inertia", (50_000,)).fun == 2.5
+    )
+
+
+def test_a_host_function_gets_a_choice_as_it_was_written():
+    losses = {0.1: 3, 0.01: 1, 0.001: 2}
+    assert (
+        js.minimize(
+            js.host(lambda x: losses[x[0]]), [js.Choice(losses)], "inertia", max_evals=50
+        ).fun
+        == 1
+    )

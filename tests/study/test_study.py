@@ -252,3 +252,29 @@ def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
         study().run(tmp_path, checkpoint_seconds=0)
     xr.testing.assert_identical(study().run(tmp_path), straight)
     assert len(marks) == 51 + 1 and not list(tmp_path.rglob("*checkpoint*"))
+
+
+class Model:
+    def __init__(self, offset):
+        self.offset, self.calls = offset, 0
+
+    def loss(self, x):
+        self.calls += 1
+        return x.sum() + self.offset
+
+
+def test_a_changed_attribute_is_another_study_and_a_counter_is_not(tmp_path):
+    def run(model):
+        return study(problems=[js.problems.define(model.loss, [(0, 1)])]).run(tmp_path)
+
+    model = Model(0)
+    xr.testing.assert_equal(run(model), run(model))
+    with pytest.raises(ValueError, match="in another way"):
+        run(Model(100))
+
+
+def test_a_part_of_a_study_does_not_spoil_the_whole_results(tmp_path):
+    whole = study(algorithms={"a": small(), "b": "original"}).run(tmp_path)
+    shutil.rmtree(tmp_path / "pieces")
+    study(algorithms={"a": small()}).run(tmp_path)
+    xr.testing.assert_equal(js.load(tmp_path), whole)

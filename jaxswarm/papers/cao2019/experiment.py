@@ -119,6 +119,7 @@ PAPER = Paper(
         ],
         AS_WRITTEN: [
             "Row a is the mean and row b the best, and the functions are as printed in Table 1. "
+            "The last term of penalized_1 has garbled indices, and we take the usual one. "
             "Two of those go below their stated minimum of 0; errors are distances from 0.",
             *_BOTH,
         ],
