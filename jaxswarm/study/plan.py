@@ -73,7 +73,10 @@ def plan(grid: Grid, planned: list[Piece], resources: Resources, first_number: i
             in_cache = BATCH_COORDINATES[algorithm.order] // (algorithm.size * problems[0].dim)
             most = min(most, max(in_cache, 1))
         work, alone = _work(grid, algorithm, problems[0]), resources.on_cpu and not sociable
-        for stack in _even_parts(problems, _stack_size(grid, algorithm, problems[0], most)):
+        stacked = min(most, _MOST_STACKED)
+        if _is_uneven(grid, algorithm, problems[0]):
+            stacked, most = 1, min(most, grid.trials)
+        for stack in _even_parts(problems, stacked):
             parts = _even_parts(runs, min(most // len(stack), math.ceil(len(runs) / least_pieces)))
             keys, lanes = [problem_key(one) for one in stack], len(parts[0]) * len(stack)
             pieces += [
@@ -117,14 +120,18 @@ def _work(grid: Grid, algorithm: Algorithm, problem: Problem) -> float:
     return float(min(by_iterations, stopping.max_evals or math.inf)) * problem.dim
 
 
-def _stack_size(grid: Grid, algorithm: Algorithm, problem: Problem, most: float) -> float:
-    # Where skipped particles are free, one function can take ten times the iterations of another,
-    # and a stack waits for its slowest. In a long trial that costs more than compiling apart.
+def _is_uneven(grid: Grid, algorithm: Algorithm, problem: Problem) -> bool:
+    """Whether cells are better run apart than together.
+
+    Where skipped particles are free, one cell can take a hundred times the iterations of another,
+    and a batch waits for its slowest. In a long trial that costs more than compiling does.
+    """
     free_skips = not getattr(algorithm.boundary, "count_skipped", True)
-    uneven = free_skips and grid.stopping.max_iters is None
-    if uneven and _work(grid, algorithm, problem) > _LONG_TRIAL:
-        return 1
-    return min(most, _MOST_STACKED)
+    return (
+        free_skips
+        and grid.stopping.max_iters is None
+        and _work(grid, algorithm, problem) > _LONG_TRIAL
+    )
 
 
 def _even_parts(items: list[Any], most: float) -> list[list[Any]]:
