@@ -28,11 +28,8 @@ def write_comparison(cells: pd.DataFrame, folder: Path) -> None:
 
 
 def write_comparison_page(cells: pd.DataFrame, notes: list[str], folder: Path) -> list[Block]:
-    blocks: list[Block] = [
-        *tables(cells),
-        *([Text("Passed over:"), Bullets(notes)] if notes else []),
-        Text(tally(cells)),
-    ]
+    passed_over: list[Block] = [Text("Passed over:"), Bullets(notes)] if notes else []
+    blocks = [*tables(cells), *passed_over, Text(tally(cells))]
     write_comparison(cells, folder)
     write_html(folder / "comparison.html", "Measured beside published", blocks)
     return blocks

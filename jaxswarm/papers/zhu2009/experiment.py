@@ -105,7 +105,9 @@ def _sweep(run: Run) -> Picture:
         one.plot(_LOG_K, log_scale(one, means), "o-", markersize=3)
         one.set_xlabel("ln k")
     return Picture(
-        "Figs. 6 to 10: the mean best value after 100 generations in two dimensions, by k", figure
+        "Figs. 6 to 10: the mean best value after 100 generations in two dimensions, by k. "
+        "A mean of 0 is drawn a decade below the least of the others.",
+        figure,
     )
 
 
