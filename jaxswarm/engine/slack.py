@@ -7,7 +7,7 @@ record is always judged without slack.
 
 import jax.numpy as jnp
 
-from jaxswarm.engine.pytree import take
+from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import progress
@@ -28,10 +28,19 @@ def tighten(state: State, random: Random) -> State:
     elapsed = progress(state.stopping, state.tally, first.dtype) / _GONE_AT
     slack = jnp.where(elapsed < 1, first * _LAST_SHARE**elapsed, 0)
     swarm = state.swarm.with_bests(bests.replace(score=bests.score.with_slack(slack)))
-    # A swarm that has settled cannot follow the sheet. When the sheet has just left its leader
-    # behind, it gets a push of about that distance.
-    behind = (take(violation, swarm.particles.best.score.argbest()) - slack) / first
-    push = jnp.where((behind > 0) & (behind < _NEAR), behind, 0) * state.bounds.width[None]
-    velocity = swarm.particles.velocity + push * (random.uniform(bests.position.shape) - 0.5)
-    swarm = swarm.replace(particles=swarm.particles.replace(velocity=velocity))
+    # When the sheet has just left the leader behind, a settled swarm cannot follow and a wide one
+    # seldom hits it. So all get a push of about that distance, and the leader's is from its best.
+    particles, leading = swarm.particles, swarm.particles.best.score.argbest()
+    behind = (take(violation, leading) - slack) / first
+    near = (behind > 0) & (behind < _NEAR)
+    home = near & (jnp.arange(swarm.size) == leading)
+    particles = select(
+        home, particles.replace(position=bests.position, velocity=0 * bests.position), particles
+    )
+    push = (
+        jnp.where(near, behind, 0)
+        * state.bounds.width[None]
+        * (random.uniform(bests.position.shape) - 0.5)
+    )
+    swarm = swarm.replace(particles=particles.replace(velocity=particles.velocity + push))
     return state.replace(swarm=swarm, first_slack=first)

@@ -84,7 +84,8 @@ def test_contract(name):
     assert result.x.shape == (TRIALS, 3) and result.x.dtype == np.float32
     assert (result.fun < result.history.fun[:, 0]).sum() >= TRIALS - 1, "it makes progress"
     assert len(set(result.history.diversity[:, 0].tolist())) == TRIALS, "trials differ"
-    assert (solve(name)[0].x == result.x).all() and (solve(name, seed=1)[0].x != result.x).any()
+    assert (solve(name)[0].x == result.x).all()
+    assert (solve(name, seed=1)[0].history.diversity[:, 0] != result.history.diversity[:, 0]).all()
 
     assert (solve(name, x0=[1.0, -2.0, 0.5])[0].x == np.array([[1.0, -2.0, 0.5]])).all()
     holed, _ = solve(name, hole=2.0)

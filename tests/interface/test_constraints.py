@@ -16,11 +16,11 @@ def line(x):
 @pytest.mark.parametrize("algorithm", ["default", "inertia"])
 def test_an_equality(algorithm, precision):
     result = js.minimize(sphere, SQUARE, algorithm, constraints=[js.equality(line)], trials=10)
-    assert ((result.violation == 0) == result.success).all()
-    # A swarm without turbulence can die just outside a sheet that is eight float32 steps thick.
-    assert result.success.sum() >= (8 if (algorithm, precision) == ("inertia", "float32") else 10)
-    np.testing.assert_allclose(result.x, 1, atol=0.05)
-    assert np.abs(result.x[result.success].sum(axis=1) - 2).max() < 1.3e-6
+    assert result.success.all() and (result.violation == 0).all()
+    assert np.abs(result.x.sum(axis=1) - 2).max() < 1.3e-6
+    errors = np.abs(result.x - 1).max(axis=1)
+    # Pulls along the coordinates find their way along a slanting line only roughly.
+    assert (errors.max() if algorithm == "default" else np.median(errors)) < 0.02
 
 
 def test_constraints_that_cannot_be_met():

@@ -24,7 +24,7 @@ def test_elitist_learning(value, state):
         True, None, lambda state, _, wanted: (state, Score(jnp.array([value])), wanted[None]), None
     )
     after = strategies.ElitistLearning()(
-        State(swarm, {}, None, context.bounds, None, None), tools, context
+        State(swarm, {}, None, context.bounds, None, None, None), tools, context
     ).swarm
     probe = [1, 1 + 20 * 0.55 * 0.25]
     better, worse = state == 2 and value < 1, state == 2 and value > 1
