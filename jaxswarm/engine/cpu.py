@@ -14,12 +14,11 @@ from jax.extend.core import jaxprs_in_params
 BATCH_COORDINATES = {"synchronous": 60_000, "asynchronous": 450_000}
 
 _MOST_THREADS = 16
-_OPTIONS = {
-    # Handing half of a kernel of some microseconds to another thread costs more than it saves.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    # The library's sums cannot fuse with what they sum, which then goes through memory.
-    "xla_cpu_experimental_ynn_fusion_type": "",
-}
+# Handing half of a kernel of some microseconds to another thread costs more than it saves.
+_ONE_THREAD = "xla_disable_hlo_passes", "cpu-parallel-task-assigner"
+# XLA's library of kernels sums well, but cannot fuse with what it sums, which goes through memory.
+_NO_LIBRARY = "xla_cpu_experimental_ynn_fusion_type", ""
+_VECTORISED_BY_LIBRARY = {"sin", "cos", "exp", "log", "tanh", "logistic", "conv_general_dilated"}
 _LAPACK = {
     *("cholesky", "eig", "eigh", "geqp3", "geqrf", "hessenberg", "householder_product", "lu"),
     *("qr", "schur", "svd", "triangular_solve", "tridiagonal", "tridiagonal_solve", "ormqr"),
@@ -31,11 +30,25 @@ def cores() -> int:
     return min(count or 1, _MOST_THREADS)
 
 
+def one_core_options(library: bool = False) -> dict[str, Any] | None:
+    """Compiler options for a program that has one core to itself."""
+    wanted = [_ONE_THREAD] if library else [_ONE_THREAD, _NO_LIBRARY]
+    return {name: value for name, value in wanted if _is_known(name, value)} or None
+
+
 @functools.cache
 def one_core_jit(function: Callable[..., Any], donate: tuple[str, ...] = ()) -> Any:
-    """`jax.jit` for a program that has one core to itself. It cannot be nested in another."""
-    options = {name: value for name, value in _OPTIONS.items() if _is_known(name, value)}
-    return jax.jit(function, donate_argnames=donate, compiler_options=options or None)
+    """`jax.jit` with those options. It cannot be nested in another."""
+    return jax.jit(function, donate_argnames=donate, compiler_options=one_core_options())
+
+
+def needs_library(jaxpr: Any, coordinates: int) -> bool:
+    """Whether it applies a costly function to each coordinate. Fused into a sum, it is scalar."""
+    return any(
+        one.primitive.name in _VECTORISED_BY_LIBRARY
+        and one.outvars[0].aval.size >= coordinates // 2
+        for one in equations(jaxpr)
+    )
 
 
 def can_share_cores(jaxpr: Any) -> bool:
@@ -56,6 +69,7 @@ def equations(jaxpr: Any) -> Iterator[Any]:
             yield from equations(inner)
 
 
+@functools.cache
 def _is_known(option: str, value: str) -> bool:
     if jax.default_backend() != "cpu":
         return False

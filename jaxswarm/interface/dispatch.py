@@ -23,8 +23,11 @@ def solve(job: Job, trials: Any) -> Result:
     if width is None:
         return _whole(job, trials)
     batches = np.arange(math.ceil(trials.size / width) * width, dtype=np.int32).reshape(-1, width)
-    traced = cpu.one_core_jit(program).trace(job, batches[0])
-    compiled, x64 = traced.lower().compile(), jax.config.jax_enable_x64  # type: ignore[attr-defined]
+    traced, x64 = _whole.trace(job, batches[0]), jax.config.jax_enable_x64  # type: ignore[attr-defined]
+    library = cpu.needs_library(
+        traced.jaxpr.jaxpr, width * job.algorithm.size * len(job.outset.bounds.low)
+    )
+    compiled = traced.lower().compile(cpu.one_core_options(library))
 
     def run(batch: np.ndarray) -> Result:
         with float64_scope(x64):
