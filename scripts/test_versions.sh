@@ -9,9 +9,10 @@ trap 'rm -rf "$scratch"' EXIT
 
 for requirement in "$@"; do
     "${PYTHON:-python3}" -m venv --clear "$scratch/venv"
-    "$scratch/venv/bin/pip" install -q ".[test]" "$requirement"
-    # bbobax needs JAX 0.8; without it, its tests skip.
-    [ "$requirement" = "jax==0.7.2" ] || "$scratch/venv/bin/pip" install -q ".[bbob]" "$requirement"
+    extras=(".[test,bbob]")
+    # Today's Flax and bbobax need a newer JAX than the oldest; without them, their tests skip.
+    [ "$requirement" != "jax==0.7.2" ] || extras=(. pytest pytest-xdist hypothesis nbclient ipykernel)
+    "$scratch/venv/bin/pip" install -q "${extras[@]}" "$requirement"
     "$scratch/venv/bin/python" -c 'import jax; print("JAX", jax.__version__)'
     "$scratch/venv/bin/pytest" -q -n auto
 done

@@ -7,7 +7,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.extend.core import jaxprs_in_params
 
 # Coordinates in one batch. More falls out of the cache; fewer pays too much for each kernel,
 # and the asynchronous order runs its kernels on one particle at a time.
@@ -65,8 +64,10 @@ def can_share_cores(jaxpr: Any) -> bool:
 def equations(jaxpr: Any) -> Iterator[Any]:
     for equation in jaxpr.eqns:
         yield equation
-        for inner in jaxprs_in_params(equation.params):
-            yield from equations(inner)
+        for value in equation.params.values():
+            for inner in value if isinstance(value, tuple) else (value,):
+                if hasattr(inner, "eqns"):
+                    yield from equations(inner)
 
 
 @functools.cache
