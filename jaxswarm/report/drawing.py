@@ -37,6 +37,7 @@ def panels(
 
 def legend_above(figure: Figure, lines: list[Any], labels: list[str]) -> None:
     columns = max(int(figure.get_figwidth() * 11 / (max(map(len, labels)) + 8)), 1)
+    figure.set_figheight(figure.get_figheight() + 0.22 * ((len(labels) - 1) // columns))
     figure.legend(
         lines, map(literal, labels), loc="outside upper center", ncols=columns, frameon=False
     )

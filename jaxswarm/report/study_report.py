@@ -40,7 +40,7 @@ def write_report(data: xr.Dataset, folder: Path) -> list[Block]:
     opening: list[Block] = [Bullets(describe(data))]
     if len(best) < data.sizes["algorithm"]:
         opening.append(
-            Text(f"Plots and pairwise tests show the {MOST_COMPARED} algorithms of best mean rank.")
+            Text(f"Plots and tests show the {MOST_COMPARED} algorithms of best mean rank.")
         )
     caption = (
         "Final errors, with a 95% interval for the mean. Success is an error of at most "
