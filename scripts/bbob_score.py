@@ -64,6 +64,23 @@ def preset(name: str, function: Budgeted, seed: int) -> None:
     )
 
 
+def asynchronous_preset(name: str, functions: list[Budgeted], seeds: list[int]) -> None:
+    """All runs in one `vmap`, or each single evaluation would be a call to the host."""
+    import jax
+
+    import jaxswarm as js
+
+    jax.config.update("jax_enable_x64", True)
+    objective, first = js.host(lambda x, index: functions[index](x)), functions[0]
+
+    def run(index: jax.Array, seed: jax.Array) -> jax.Array:
+        return js.minimize(
+            objective, first.bounds, name, (index,), max_evals=first.budget, seed=seed
+        ).fun
+
+    jax.vmap(run)(np.arange(len(functions)), np.array(seeds)).block_until_ready()
+
+
 def pyswarms(function: Budgeted, seed: int) -> None:
     from pyswarms.single import GlobalBestPSO
 
@@ -121,13 +138,19 @@ PEERS = {one.__name__: one for one in (pyswarms, scipy_de, pygmo_pso, pygmo_sade
 
 
 def score(name: str, dim: int, budget: int) -> str:
-    shares = np.empty((24, len(INSTANCES)))
-    for number, instance in itertools.product(range(1, 25), INSTANCES):
-        function, seed = Budgeted(number, instance, dim, budget), 100 * number + instance
-        PEERS[name](function, seed) if name in PEERS else preset(name, function, seed)
-        shares[number - 1, instance - 1] = np.mean(
-            function.best - function.problem.optimum.y <= TARGETS
-        )
+    import jaxswarm as js
+
+    cases = list(itertools.product(range(1, 25), INSTANCES))
+    functions = [Budgeted(number, instance, dim, budget) for number, instance in cases]
+    seeds = [100 * number + instance for number, instance in cases]
+    if name not in PEERS and getattr(js.algorithms, name)().order == "asynchronous":
+        asynchronous_preset(name, functions, seeds)
+    else:
+        for function, seed in zip(functions, seeds, strict=True):
+            PEERS[name](function, seed) if name in PEERS else preset(name, function, seed)
+    shares = np.reshape(
+        [np.mean(one.best - one.problem.optimum.y <= TARGETS) for one in functions], (24, -1)
+    )
     figures = [shares.mean(), *(shares[first - 1 : last].mean() for first, last in GROUPS.values())]
     return f"| {name} | {dim} | {budget:,} | " + " | ".join(f"{one:.2f}" for one in figures) + " |"
 
