@@ -26,11 +26,9 @@ def compute_once(compute: Callable[[], T], like: T) -> T:
     into every fusion that reads it, and up to JAX 0.10 it ignores optimisation barriers when it
     does. It cannot fuse across a conditional. Accelerators would pay for one, so they get none.
     """
-
-    def behind_a_branch() -> T:
-        return lax.cond(lax.optimization_barrier(jnp.array(True)), compute, lambda: like)
-
-    return lax.platform_dependent(cpu=behind_a_branch, default=compute)
+    if jax.default_backend() != "cpu":
+        return compute()
+    return lax.cond(lax.optimization_barrier(jnp.array(True)), compute, lambda: like)
 
 
 def under_transformation() -> bool:

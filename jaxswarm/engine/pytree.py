@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import Any, Self, TypeVar, dataclass_transform
 
 import jax
@@ -76,19 +75,6 @@ def take(tree: T, index: Any) -> T:
     return jax.tree.map(lambda leaf: _rows(leaf, index), tree)
 
 
-def put(tree: T, index: Any, rows: T) -> T:
-    """A copy with one row of every leaf replaced. The index must be in range."""
-
-    def replaced(leaf: Any, row: Any) -> Any:
-        within = tuple(range(leaf.ndim - 1))
-        numbers = lax.ScatterDimensionNumbers(within, (0,), (0,))
-        return lax.scatter(
-            leaf, jnp.reshape(index, 1), row, numbers, unique_indices=True, mode=_IN_RANGE
-        )
-
-    return jax.tree.map(replaced, tree, rows)
-
-
 def _rows(leaf: Any, index: Any) -> Any:
     # For one index, `leaf[index]` is a dynamic slice, whose batched form checks its bounds.
     if isinstance(index, tuple):
@@ -108,13 +94,3 @@ def cast_floats(tree: T, dtype: Any) -> T:
         return jnp.asarray(leaf, dtype) if is_float else leaf
 
     return jax.tree.map(cast, tree)
-
-
-def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
-    """`change(tree)` if `condition` holds, else `tree`.
-
-    Under `vmap` a `cond` always does the work. This loop does it only when some trial needs it.
-    """
-    return lax.while_loop(
-        lambda carry: carry[0], lambda carry: (False, change(carry[1])), (condition, tree)
-    )[1]

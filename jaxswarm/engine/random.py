@@ -7,6 +7,7 @@ of the step. All arithmetic is 32-bit, so the bits are the same on every device 
 precision.
 """
 
+import functools
 import math
 import numbers
 from typing import Any
@@ -16,11 +17,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxswarm.engine.compat import compute_once
+from jaxswarm.engine.pytree import take
+
 GENERATORS = ("inline", "jax")
 
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 _KEY_PARITY = np.uint32(0x1BD11BDA)
 _DRAWS_PER_SITE = 2**12
+# Sizes of one swarm's draw that a CPU does best to store. Less is not worth a kernel of its own.
+_STORED = range(64, 100_000)
 
 
 # Jitted so that it is traced and batched once, not at each use.
@@ -52,6 +58,15 @@ def murmur(h: Any) -> Any:
 def _hashed(key: Array, salts: tuple[Any, ...], element: Array) -> tuple[Array, Array]:
     inner = murmur(element + (key[0] ^ salts[0]))
     return murmur(inner ^ (key[1] + salts[1])), murmur(inner + ((key[0] + key[1]) ^ salts[2]))
+
+
+@functools.partial(jax.jit, static_argnames="shape")
+def _stored(key: Array, salts: tuple[Any, ...], shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The same bits from flat loops of their own, which fill a CPU's vectors. Fused with float64
+    arithmetic on rows they fill half, and the end of each row is scalar."""
+    element = lax.iota(jnp.uint32, math.prod(shape))
+    a, b = compute_once(lambda: _hashed(key, salts, element), like=(element, element))
+    return a.reshape(shape), b.reshape(shape)
 
 
 def seed_words(seed: Any) -> Any:
@@ -90,7 +105,11 @@ class Random:
     traced once, so there take `key()` and split it.
     """
 
-    def __init__(self, key: Array, site: int, particle: Any, dtype: Any, generator: str) -> None:
+    def __init__(
+        self, key: Array, site: int, particle: Any, dtype: Any, generator: str, together: int = 1
+    ) -> None:
+        # `together` is the size of the swarm, if all its particles make the same calls at once.
+        self._together = together
         self._key = key
         self._particle = jnp.asarray(particle).astype(jnp.uint32)
         self._draw = site * _DRAWS_PER_SITE
@@ -107,9 +126,13 @@ class Random:
             both = jax.random.bits(key, (2, *shape), jnp.uint32)
             return both[0], both[1]
         size = math.prod(shape)
+        salts = tuple(murmur(np.arange(3 * draw + 1, 3 * draw + 4, dtype=np.uint32)))
+        worth_storing = min(self._together, size) > 1 and self._together * size in _STORED
+        if worth_storing and jax.default_backend() == "cpu":
+            rows = _stored(self._key, salts, (self._together, *shape))
+            return take(rows, self._particle)
         element = self._particle * size + lax.iota(jnp.uint32, size).reshape(shape)
-        salts = murmur(np.arange(3 * draw + 1, 3 * draw + 4, dtype=np.uint32))
-        return _hashed(self._key, tuple(salts), element)
+        return _hashed(self._key, salts, element)
 
     def uniform_pair(self, shape: tuple[int, ...] = ()) -> tuple[Array, Array]:
         """Two independent arrays uniform on [0, 1), for the price of one."""

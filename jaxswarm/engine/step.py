@@ -13,8 +13,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.batching import put
 from jaxswarm.engine.compat import compute_once
-from jaxswarm.engine.pytree import Pytree, cast_floats, put, select, take
+from jaxswarm.engine.pytree import Pytree, cast_floats, select, take
 from jaxswarm.engine.random import Random, sweep_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slack import tighten
@@ -169,13 +170,13 @@ def finish(algorithm: Algorithm, state: State, active: Array) -> State:
     tally = close_sweep(state.stopping, state.tally, swarm.record.score, spread, patience)
     tally = select(active, tally, state.tally)
     state = state.replace(swarm=swarm, tally=tally, sweep_key=sweep_key(state.key, tally.sweeps))
-    return select(active, tighten(state, _random(algorithm, state, SLACK_SITE, 0)), state)
+    return select(active, tighten(state, _random(algorithm, state, SLACK_SITE)), state)
 
 
 def refine_once(algorithm: Algorithm, objective: Objective, state: State, refine: Refine) -> State:
     """Apply a refinement that has no memory to a trial that has ended."""
     context = _context(algorithm, state, "limit", "call")
-    context = context._replace(memory=None, random=_random(algorithm, state, POLISH_SITE, 0))
+    context = context._replace(memory=None, random=_random(algorithm, state, POLISH_SITE))
     usable = jnp.isfinite(state.swarm.record.score.value)
     state = refine(state, _tools(algorithm, objective, state, usable, context), context)
     swarm = state.swarm
@@ -208,16 +209,19 @@ def _context(
         swarm=state.swarm,
         bounds=state.bounds,
         memory=state.memory.get(slot),
-        random=_random(algorithm, state, site, 0 if index is None else index),
+        random=_random(algorithm, state, site, index),
         progress=progress(state.stopping, state.tally, state.bounds.low.dtype),
         iteration=state.tally.iterations,
         index=index,
     )
 
 
-def _random(algorithm: Algorithm, state: State, site: int, index: Any) -> Random:
+def _random(algorithm: Algorithm, state: State, site: int, index: Any = None) -> Random:
     dtype = state.bounds.low.dtype
-    return Random(state.sweep_key, site, index, dtype, algorithm.generator)
+    if index is None:
+        return Random(state.sweep_key, site, 0, dtype, algorithm.generator)
+    together = state.swarm.size if algorithm.order == "synchronous" else 1
+    return Random(state.sweep_key, site, index, dtype, algorithm.generator, together)
 
 
 def _memories(algorithm: Algorithm, state: State, phase: str) -> dict[str, Any]:

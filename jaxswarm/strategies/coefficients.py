@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.slots import Coefficients, Context, Weights
 from jaxswarm.engine.state import Particle
-from jaxswarm.strategies.schedules import as_schedule, value_now
+from jaxswarm.strategies.schedules import as_schedule, if_scheduled
 
 
 class Inertia(Coefficients):
@@ -22,13 +22,14 @@ class Inertia(Coefficients):
             object.__setattr__(self, name, as_schedule(name, getattr(self, name)))
 
     def init(self, context: Context) -> Weights:
-        return Weights(*(value_now(one, context) for one in (self.w, self.c1, self.c2)))
+        return Weights(*(if_scheduled(one, context) for one in (self.w, self.c1, self.c2)))
 
     def update(self, context: Context) -> Weights:
         return self.init(context)
 
     def __call__(self, particle: Particle, context: Context) -> Weights:
-        return context.memory
+        pairs = zip((self.w, self.c1, self.c2), context.memory, strict=True)
+        return Weights(*(given if now is None else now for given, now in pairs))
 
 
 class Constriction(Coefficients):

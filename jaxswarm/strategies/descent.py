@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxswarm.engine.batching import put, when
 from jaxswarm.engine.checks import whole_number
-from jaxswarm.engine.pytree import put, select, static, take, when
+from jaxswarm.engine.pytree import select, static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Refine, Request, Tools
 from jaxswarm.engine.state import Point, State

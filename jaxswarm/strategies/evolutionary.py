@@ -6,8 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.engine.batching import put
 from jaxswarm.engine.checks import look_up
-from jaxswarm.engine.pytree import put, select, take
+from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.slots import Coefficients, Context, Refine, Tools, Weights
 from jaxswarm.engine.state import Particle, Point, State, Swarm
 from jaxswarm.strategies.schedules import Linear, as_schedule, value_now

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxswarm.engine.slots import Context, Limit
 from jaxswarm.engine.state import Particle
-from jaxswarm.strategies.schedules import as_schedule, value_now
+from jaxswarm.strategies.schedules import Schedule, as_schedule, value_now
 
 
 class Unlimited(Limit):
@@ -25,14 +25,17 @@ class Clamp(Limit):
         for name in ("vmax", "schedule"):
             object.__setattr__(self, name, as_schedule(name, getattr(self, name), least=0))
 
-    def init(self, context: Context) -> Array:
+    def init(self, context: Context) -> Array | None:
+        if not any(isinstance(one, Schedule) for one in (self.vmax, self.schedule)):
+            return None
         return value_now(self.vmax, context) * value_now(self.schedule, context)
 
-    def update(self, context: Context) -> Array:
+    def update(self, context: Context) -> Array | None:
         return self.init(context)
 
     def __call__(self, particle: Particle, context: Context) -> Array:
-        return clamp(particle.velocity, context.memory * context.bounds.width)
+        share = self.vmax * self.schedule if context.memory is None else context.memory
+        return clamp(particle.velocity, share * context.bounds.width)
 
 
 class Extent(Limit):

@@ -8,7 +8,8 @@ import numpy as np
 from jax import Array
 from jax.custom_batching import sequential_vmap
 
-from jaxswarm.engine.pytree import static, take, when
+from jaxswarm.engine.batching import when
+from jaxswarm.engine.pytree import static, take
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
 

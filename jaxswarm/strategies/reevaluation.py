@@ -5,7 +5,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxswarm.engine.pytree import select, take, when
+from jaxswarm.engine.batching import when
+from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import Point, State
 

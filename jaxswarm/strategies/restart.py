@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.engine.pytree import select, take, when
+from jaxswarm.engine.batching import when
+from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import State, Swarm

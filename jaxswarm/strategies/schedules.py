@@ -97,3 +97,8 @@ def value_now(schedule: Any, context: Context) -> Array:
     if isinstance(schedule, Schedule):
         schedule = schedule(context.progress, context.iteration)
     return jnp.asarray(schedule, context.progress.dtype)
+
+
+def if_scheduled(given: Any, context: Context) -> Array | None:
+    """A schedule's value now. A plain number gives None: remembering it would cost a kernel."""
+    return value_now(given, context) if isinstance(given, Schedule) else None

@@ -1,0 +1,52 @@
+"""Operations whose usual form under `vmap` would be slow."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+
+from jaxswarm.engine.pytree import select
+
+T = TypeVar("T")
+
+
+def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
+    """`change(tree)` if `condition` holds, else `tree`.
+
+    Under `vmap` a plain `cond` always does the work. This does it only when some trial needs it.
+    """
+    needed = _in_any_trial(condition)
+    return lax.cond(needed, lambda: select(condition, change(tree), tree), lambda: tree)
+
+
+def put(tree: T, index: Any, rows: T) -> T:
+    """A copy with one row of every leaf replaced. The index must be in range."""
+    return jax.tree.map(lambda leaf, row: _replace_along(0)(leaf, row[None], index), tree, rows)
+
+
+@custom_vmap
+def _in_any_trial(flags: Array) -> Array:
+    return jnp.any(flags)
+
+
+@_in_any_trial.def_vmap
+def _(size: int, batched: list[bool], flags: Array) -> tuple[Array, bool]:
+    return _in_any_trial(flags), False
+
+
+def _replace_along(axis: int) -> Any:
+    # JAX batches this as a scatter, which checks its bounds in kernels of their own.
+    def plain(leaf: Array, rows: Array, index: Array) -> Array:
+        return lax.dynamic_update_slice_in_dim(leaf, rows, index, axis)
+
+    def over_trials(size: int, batched: list[bool], *arguments: Array) -> tuple[Array, bool]:
+        if all(batched[:2]) and not batched[2]:
+            return _replace_along(axis + 1)(*arguments), True
+        return jax.vmap(plain, [0 if one else None for one in batched])(*arguments), True
+
+    replace = custom_vmap(plain)
+    replace.def_vmap(over_trials)
+    return replace
