@@ -25,7 +25,7 @@ GENERATORS = ("inline", "jax")
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 _KEY_PARITY = np.uint32(0x1BD11BDA)
 _DRAWS_PER_SITE = 2**12
-# Sizes of one swarm's draw that a CPU does best to store. Less is not worth a kernel of its own.
+# Sizes of a swarm's draw that a CPU stores. Less is not worth the kernels; more leaves the cache.
 _STORED = range(64, 100_000)
 
 
@@ -54,18 +54,28 @@ def murmur(h: Any) -> Any:
     return h ^ (h >> 16)
 
 
+def _first_round(key: Array, salts: tuple[Any, ...], element: Array) -> Array:
+    return murmur(element + (key[0] ^ salts[0]))
+
+
+def _second_round(key: Array, salts: tuple[Any, ...], inner: Array) -> tuple[Array, Array]:
+    return murmur(inner ^ (key[1] + salts[1])), murmur(inner + ((key[0] + key[1]) ^ salts[2]))
+
+
 @jax.jit
 def _hashed(key: Array, salts: tuple[Any, ...], element: Array) -> tuple[Array, Array]:
-    inner = murmur(element + (key[0] ^ salts[0]))
-    return murmur(inner ^ (key[1] + salts[1])), murmur(inner + ((key[0] + key[1]) ^ salts[2]))
+    return _second_round(key, salts, _first_round(key, salts, element))
 
 
 @functools.partial(jax.jit, static_argnames="shape")
 def _stored(key: Array, salts: tuple[Any, ...], shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """The same bits from flat loops of their own, which fill a CPU's vectors. Fused with float64
-    arithmetic on rows they fill half, and the end of each row is scalar."""
+    """The same bits from flat loops of their own, which fill a CPU's vectors.
+
+    Fused with float64 arithmetic on rows they fill half, and the end of each row is scalar.
+    """
     element = lax.iota(jnp.uint32, math.prod(shape))
-    a, b = compute_once(lambda: _hashed(key, salts, element), like=(element, element))
+    inner = compute_once(lambda: _first_round(key, salts, element), like=element)
+    a, b = compute_once(lambda: _second_round(key, salts, inner), like=(inner, inner))
     return a.reshape(shape), b.reshape(shape)
 
 

@@ -1,7 +1,7 @@
 """How good a point is, and the one ordering of points."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxswarm.engine.pytree import Pytree
 
@@ -46,7 +46,7 @@ class Score(Pytree):
         value, level = self.value, self._level()
         if level is not None:
             value = jnp.where(level == level.min(axis=-1, keepdims=True), value, jnp.inf)
-        return jnp.argmin(value, axis=-1).astype(jnp.int32)
+        return lax.argmin(value, value.ndim - 1, jnp.int32)
 
     def argworst(self) -> Array:
         level = self._level()

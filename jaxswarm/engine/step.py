@@ -109,10 +109,7 @@ def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Ar
 
 def move(algorithm: Algorithm, state: State, active: Array, first: Any, count: int) -> Moved:
     """Move `count` particles from `first` on, and decide which of them to evaluate."""
-    block = state.swarm.particles
-    if count < state.swarm.size:
-        block = jax.tree.map(lambda row: row[None], take(block, first))
-    indices = _indices(first, count)
+    block, indices = _block(state, first, count), _indices(first, count)
     resting = jax.vmap(
         lambda index: algorithm.topology.resting(
             _context(algorithm, state, "topology", "call", index)
@@ -123,10 +120,12 @@ def move(algorithm: Algorithm, state: State, active: Array, first: Any, count: i
     moving = active & ~state.swarm.fresh
 
     def velocities() -> Array:
-        new = jax.vmap(functools.partial(_velocity, algorithm, state))(block, indices)
-        return select(moving, new, block.velocity)
+        old = _block(state, first, count)  # taken again, so that this kernel reads it in place
+        new = jax.vmap(functools.partial(_velocity, algorithm, state))(old, indices)
+        return select(moving, new, old.velocity)
 
-    launched = block.replace(velocity=compute_once(velocities, like=block.velocity))
+    like = block.velocity if count == state.swarm.size else jnp.zeros_like(block.velocity)
+    launched = block.replace(velocity=compute_once(velocities, like))
     landed = jax.vmap(functools.partial(_land, algorithm, state))(launched, indices)
     block = select(moving, landed, launched)
 
@@ -181,6 +180,12 @@ def refine_once(algorithm: Algorithm, objective: Objective, state: State, refine
     state = refine(state, _tools(algorithm, objective, state, usable, context), context)
     swarm = state.swarm
     return state.replace(swarm=swarm.replace(record=swarm.record.or_better(swarm.leader.strict())))
+
+
+def _block(state: State, first: Any, count: int) -> Particle:
+    if count == state.swarm.size:
+        return state.swarm.particles
+    return jax.tree.map(lambda row: row[None], take(state.swarm.particles, first))
 
 
 def _indices(first: Any, count: int) -> Array:
