@@ -8,7 +8,7 @@ from jaxswarm._version import __version__
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.stopping import Status
 from jaxswarm.interface.ask_tell import ask, init, tell
-from jaxswarm.interface.checkpoint import restore, save
+from jaxswarm.interface.checkpoint import load_state, save_state
 from jaxswarm.interface.history import Record
 from jaxswarm.interface.minimize import maximize, minimize
 from jaxswarm.interface.result import Result
@@ -16,7 +16,7 @@ from jaxswarm.interface.scipy_method import scipy_method
 from jaxswarm.problems.box import Box
 from jaxswarm.problems.constraints import equality
 from jaxswarm.problems.host import host
-from jaxswarm.problems.objective import batched, stochastic, timed
+from jaxswarm.problems.marks import batched, stochastic, timed
 from jaxswarm.problems.variables import Binary, Choice, Integer
 
 if TYPE_CHECKING:
@@ -44,12 +44,12 @@ __all__ = [
     "host",
     "init",
     "load",
+    "load_state",
     "maximize",
     "minimize",
     "plot",
     "problems",
-    "restore",
-    "save",
+    "save_state",
     "scipy_method",
     "stats",
     "stochastic",

@@ -1,6 +1,16 @@
-"""Pictures of a result, and of a study's dataset."""
+"""Pictures of a result, of a study's dataset, and of the stable coefficients."""
 
+from jaxswarm.analysis.stability_map import stability
 from jaxswarm.report.result_plots import adaptation, animate, convergence, diversity
 from jaxswarm.report.study_plots import boxes, curves, ecdf
 
-__all__ = ["adaptation", "animate", "boxes", "convergence", "curves", "diversity", "ecdf"]
+__all__ = [
+    "adaptation",
+    "animate",
+    "boxes",
+    "convergence",
+    "curves",
+    "diversity",
+    "ecdf",
+    "stability",
+]

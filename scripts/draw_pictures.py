@@ -35,4 +35,4 @@ def swarm() -> None:
 
 if __name__ == "__main__":
     swarm()
-    js.analysis.plot_stability().savefig(FOLDER / "stability.png", dpi=80)
+    js.plot.stability().savefig(FOLDER / "stability.png", dpi=80)

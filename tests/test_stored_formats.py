@@ -1,11 +1,17 @@
 """Files that version 1 of each format wrote. They must open for ever: never write them again."""
 
+import functools
+import json
 import pathlib
+import shutil
 
+import jax
 import numpy as np
 import xarray as xr
 
 import jaxswarm as js
+from jaxswarm.interface.checkpoint import named_leaves
+from jaxswarm.study.fingerprint import fingerprint
 
 STORED = pathlib.Path(__file__).parent / "stored" / "v1"
 
@@ -19,7 +25,41 @@ def test_a_study_opens_from_its_pieces_and_from_its_results():
 
 def test_a_checkpoint_opens_and_goes_on():
     algorithm = js.algorithms.default(4)
-    state = js.restore(STORED / "checkpoint.npz", js.init(algorithm, [(-1, 1)] * 2, max_evals=40))
+    state = js.load_state(
+        STORED / "checkpoint.npz", js.init(algorithm, [(-1, 1)] * 2, max_evals=40)
+    )
     assert (state.result.nfev, state.result.fun) == (8, 0.5)
     x, state = js.ask(algorithm, state)
     assert js.tell(algorithm, state, np.zeros(len(x))).result.nfev == 12
+
+
+def stored_names():
+    """What decides whether a stored study resumes, and whether a checkpoint opens."""
+    algorithms = {name: getattr(js.algorithms, name)() for name in js.algorithms.names()}
+    problems = {name: js.problems.get(name) for name in js.problems.names()}
+    problems["shifted"] = js.problems.shifted(js.problems.get("sphere", 2))
+    drivable = [name for name in algorithms if name != "apso"]
+    states = {
+        name: jax.eval_shape(functools.partial(js.init, name, [(-1, 1)] * 2)) for name in drivable
+    }
+    return {
+        "fingerprints": {name: fingerprint(one) for name, one in (algorithms | problems).items()},
+        "leaves": {
+            name: " ".join(named_leaves(jax.tree.map(lambda _: 0, one)))
+            for name, one in states.items()
+        },
+    }
+
+
+def test_presets_and_problems_keep_their_stored_names():
+    stored, now = json.loads((STORED / "names.json").read_text()), stored_names()
+    for kind, names in stored.items():
+        assert names == {name: now[kind][name] for name in names}
+
+
+def test_a_stored_study_can_be_extended(tmp_path):
+    shutil.copytree(STORED / "study", tmp_path / "study")
+    algorithms, problems = {"a": js.algorithms.inertia(4)}, [js.problems.get("sphere", 2)]
+    data = js.Study(algorithms, problems, 3, 20, curve_points=3).run(tmp_path / "study")
+    xr.testing.assert_equal(data.isel(trial=slice(2)), js.load(STORED / "study"))
+    assert (data.nfev == 20).all()

@@ -11,7 +11,7 @@ _FALLING = strategies.Linear(0.9, 0.4)
 
 @preset
 def iopso(
-    particles: int = 50, mu: Any = 0.15, c1: Any = 2.0, c2: Any = 2.0, **slots: Any
+    particles: int = 50, *, mu: Any = 0.15, c1: Any = 2.0, c2: Any = 2.0, **slots: Any
 ) -> Algorithm:
     """Adewumi and Arasomwan 2015, as Barrera et al. describe it: `original` with moving limits.
 
@@ -27,6 +27,7 @@ def iopso(
 @preset
 def mpso(
     particles: int = 30,
+    *,
     k: Any = 1.0,
     w0: Any = 0.5,
     c1: Any = 1.0,
@@ -48,7 +49,7 @@ def mpso(
 
 @preset
 def simplified(
-    particles: int = 30, w: Any = _FALLING, c1: Any = 2.0, c2: Any = 2.0, **slots: Any
+    particles: int = 30, *, w: Any = _FALLING, c1: Any = 2.0, c2: Any = 2.0, **slots: Any
 ) -> Algorithm:
     """The baseline of Cao et al. 2019: x <- w x + c1 r1 (p - x) + c2 r2 (g - x).
 
@@ -61,14 +62,15 @@ def simplified(
 @preset
 def dspso(
     particles: int = 30,
+    *,
     h1: Any = 0.2,
     h2: Any = 0.8,
     operator_min: Any = 0.5,
     operator_max: Any = 1.0,
-    c1_initial: Any = 2.0,
-    c1_final: Any = 1.5,
-    c2_initial: Any = 1.5,
-    c2_final: Any = 2.0,
+    c1_first: Any = 2.0,
+    c1_last: Any = 1.5,
+    c2_first: Any = 1.5,
+    c2_last: Any = 2.0,
     **slots: Any,
 ) -> Algorithm:
     """Cao et al. 2019: x <- w x + c1 r1 ((p + g) / 2 - x) + c2 r2 ((p - g) / 2 - x).
@@ -77,7 +79,7 @@ def dspso(
     constants; see `strategies.StateFactor`.
     """
     coefficients = strategies.StateFactor(
-        0.9, 0.4, h1, h2, operator_min, operator_max, c1_initial, c1_final, c2_initial, c2_final
+        0.9, 0.4, h1, h2, operator_min, operator_max, c1_first, c1_last, c2_first, c2_last
     )
     motion = strategies.Blended()
     return compose(slots, particles=particles, coefficients=coefficients, motion=motion, vmax=None)
@@ -85,7 +87,7 @@ def dspso(
 
 @preset
 def apso(
-    particles: int = 20, elitist_state: str | None = "convergence", vmax: Any = 0.2, **slots: Any
+    particles: int = 20, *, elitist_state: str | None = "convergence", vmax: Any = 0.2, **slots: Any
 ) -> Algorithm:
     """Zhan et al. 2009: w, c1 and c2 follow the swarm's evolutionary state; elitist learning.
 
@@ -106,6 +108,7 @@ def apso(
 @preset
 def fuzzy_inertia(
     particles: int = 50,
+    *,
     w: Any = 0.9,
     c1: Any = 2.0,
     c2: Any = 2.0,

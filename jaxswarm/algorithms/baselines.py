@@ -10,7 +10,12 @@ from jaxswarm.engine.algorithm import Algorithm
 
 @preset
 def clpso(
-    particles: int = 40, c: Any = 1.49445, authors_code: bool = True, vmax: Any = 0.2, **slots: Any
+    particles: int = 40,
+    *,
+    c: Any = 1.49445,
+    authors_code: bool = True,
+    vmax: Any = 0.2,
+    **slots: Any,
 ) -> Algorithm:
     """Liang et al. 2006: v <- w v + c r (exemplar - x), with a teacher for each coordinate.
 
@@ -32,7 +37,7 @@ def clpso(
 
 @preset
 def fips(
-    particles: int = 40, topology: Any = "ring", chi: Any = 0.7298, phi: Any = 4.1, **slots: Any
+    particles: int = 40, *, topology: Any = "ring", chi: Any = 0.7298, phi: Any = 4.1, **slots: Any
 ) -> Algorithm:
     """Mendes et al. 2004: v <- chi (v + the sum over K informants of U(0, phi / K) (p_k - x))."""
     return compose(
@@ -64,7 +69,7 @@ def spso_2011(particles: int = 40, **slots: Any) -> Algorithm:
 
 
 @preset
-def cso(particles: int = 100, phi: Any = 0.0, **slots: Any) -> Algorithm:
+def cso(particles: int = 100, *, phi: Any = 0.0, **slots: Any) -> Algorithm:
     """Cheng and Jin 2015: in each random pair, only the loser moves and is evaluated.
 
     v <- r1 v + r2 (winner - x) + phi r3 (mean - x).

@@ -5,12 +5,12 @@ from typing import Any
 from jaxswarm.algorithms.compose import compose, preset
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import real_number
-from jaxswarm.strategies import Clamp, Constriction, Fly, Inertia, Linear
+from jaxswarm.strategies import Clamp, Constriction, Fly, Inertia, Linear, Unlimited
 
 
 @preset
 def original(
-    particles: int = 50, c1: Any = 2.0, c2: Any = 2.0, vmax: Any = 0.1, **slots: Any
+    particles: int = 50, *, c1: Any = 2.0, c2: Any = 2.0, vmax: Any = 0.1, **slots: Any
 ) -> Algorithm:
     """Kennedy and Eberhart 1995: v <- v + c1 r1 (p - x) + c2 r2 (g - x).
 
@@ -45,6 +45,7 @@ def inertia(
 @preset
 def linear_inertia(
     particles: int = 50,
+    *,
     w_first: Any = 0.9,
     w_last: Any = 0.4,
     c1: Any = 2.0,
@@ -60,6 +61,7 @@ def linear_inertia(
 @preset
 def constriction(
     particles: int = 50,
+    *,
     c1: Any = 2.05,
     c2: Any = 2.05,
     kappa: Any = 1.0,
@@ -86,6 +88,7 @@ def standard_2007(particles: int = 50, **slots: Any) -> Algorithm:
 @preset
 def velocity_limit(
     particles: int = 50,
+    *,
     schedule: Any = "h2",
     c1: Any = 1.49445,
     c2: Any = 1.49445,
@@ -102,13 +105,13 @@ def velocity_limit(
         slots,
         particles=particles,
         coefficients=Inertia(w, c1, c2),
-        limit=Clamp(vmax, schedule),
+        limit=Unlimited() if vmax is None else Clamp(vmax, schedule),
         boundary=Fly(count_skipped=True),
     )
 
 
 @preset
-def tvac(particles: int = 50, vmax: Any = 0.2, **slots: Any) -> Algorithm:
+def tvac(particles: int = 50, *, vmax: Any = 0.2, **slots: Any) -> Algorithm:
     """Ratnaweera et al. 2004: c1 falls from 2.5 to 0.5, c2 rises likewise, w falls 0.9 to 0.4."""
     coefficients = Inertia(Linear(0.9, 0.4), Linear(2.5, 0.5), Linear(0.5, 2.5))
     return compose(slots, particles=particles, coefficients=coefficients, vmax=vmax)

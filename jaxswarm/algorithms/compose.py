@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec
 
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.checks import look_up, unknown_name
+from jaxswarm.engine.checks import is_traced, look_up, unknown_name
 from jaxswarm.strategies.boundary import BOUNDARIES
 from jaxswarm.strategies.limit import Clamp, Unlimited
 from jaxswarm.strategies.motion import Canonical
@@ -19,23 +19,45 @@ P = ParamSpec("P")
 PRESETS: dict[str, Callable[..., Algorithm]] = {}
 
 _NAMED: dict[str, Any] = {"start": STARTS, "topology": TOPOLOGIES, "boundary": BOUNDARIES}
-_SHARED_OPTIONS = ["vmax", *(field.name for field in dataclasses.fields(Algorithm))]
+_FIELDS = [field.name for field in dataclasses.fields(Algorithm)]
 
 
 def preset(build: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
     """Register a preset, and refuse options that it does not have."""
     own = [name for name in inspect.signature(build).parameters if name != "slots"]
-    known = list(dict.fromkeys(own + _SHARED_OPTIONS))
+    known = list(dict.fromkeys([*own, "vmax", *_FIELDS]))
 
     @functools.wraps(build)
     def checked(*args: P.args, **options: P.kwargs) -> Algorithm:
         for name in options:
             if name not in known:
                 raise TypeError(unknown_name(f"option of {build.__name__}", name, known))
-        return build(*args, **options)
+        algorithm = build(*args, **options)
+        _refuse_overridden(build, {name: options[name] for name in own if name in options}, options)
+        return algorithm
 
     PRESETS[build.__name__] = checked
     return checked
+
+
+def _refuse_overridden(build: Any, own: dict[str, Any], given: dict[str, Any]) -> None:
+    """An option would do nothing if each slot that it goes into is given as well."""
+    filled = {"limit" if name == "vmax" else name: name for name in given if name not in own}
+    for name, value in own.items() if filled else ():
+        try:
+            usual, changed = build(), build(**{name: value})
+        except ValueError:  # it is valid only with the other options
+            continue
+        slots = [one for one in _FIELDS if _differ(getattr(usual, one), getattr(changed, one))]
+        if slots and all(slot in filled for slot in slots):
+            raise ValueError(
+                f"{name}= would have no effect, because {filled[slots[0]]}= replaces the part of "
+                f"{build.__name__} that uses it. Give one of the two."
+            )
+
+
+def _differ(usual: Any, changed: Any) -> bool:
+    return is_traced(changed) or repr(usual) != repr(changed)
 
 
 def compose(slots: dict[str, Any], **own: Any) -> Algorithm:

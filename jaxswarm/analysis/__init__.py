@@ -2,14 +2,6 @@
 
 from jaxswarm.analysis.audit import centre_bias
 from jaxswarm.analysis.stability import eigenvalues, poli_stable, regions, trajectory
-from jaxswarm.analysis.stability_map import convergence_map, plot_stability
+from jaxswarm.analysis.stability_map import convergence_map
 
-__all__ = [
-    "centre_bias",
-    "convergence_map",
-    "eigenvalues",
-    "plot_stability",
-    "poli_stable",
-    "regions",
-    "trajectory",
-]
+__all__ = ["centre_bias", "convergence_map", "eigenvalues", "poli_stable", "regions", "trajectory"]

@@ -21,10 +21,10 @@ FLAGGED_ABOVE = 10.0
 def centre_bias(
     algorithms: Any,
     problems: Any = None,
+    *,
     trials: int = TRIALS,
     max_evals: int = MAX_EVALS,
     seed: Any = 0,
-    *,
     precision: str = "float64",
     out: str | os.PathLike[str] | None = None,
     progress: bool | str = False,
@@ -47,7 +47,7 @@ def centre_bias(
     both = [*plain.values(), *map(shifted, plain.values())]
     study = Study(algorithms, both, trials, max_evals, seed, curve_points=2, precision=precision)
     # Kudela takes means, but then one trial that sticks to a wall can flag an ordinary swarm.
-    errors = np.median(np.maximum(study.run(out, progress).error.values, FLOOR), axis=-1)
+    errors = np.median(np.maximum(study.run(out, progress=progress).error.values, FLOOR), axis=-1)
     ratios = errors[:, len(plain) :] / errors[:, : len(plain)]
     table = pd.DataFrame(ratios, pd.Index(list(algorithms), name="algorithm"), list(plain))
     table.insert(0, "score", np.exp(np.log(ratios).mean(axis=1)))

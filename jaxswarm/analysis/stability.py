@@ -39,7 +39,7 @@ def poli_stable(w: Any, c: Any) -> Any:
 
 
 def trajectory(
-    w: Any, c1: Any, c2: Any, x0: float = 2.0, v0: float = -0.1, p: float = 0.0, steps: int = 50
+    w: Any, c1: Any, c2: Any, *, x0: float = 2.0, v0: float = -0.1, p: float = 0.0, steps: int = 50
 ) -> np.ndarray:
     """The deterministic particle's positions, from x0 on, along the last axis."""
     a, b = _model(w, c1, c2)

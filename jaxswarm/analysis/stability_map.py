@@ -18,7 +18,7 @@ _DECADES = 12
 
 
 def convergence_map(
-    w: Any = None, c: Any = None, max_iters: int = 200, trials: int = 3, seed: Any = 0
+    w: Any = None, c: Any = None, *, max_iters: int = 200, trials: int = 3, seed: Any = 0
 ) -> xr.DataArray:
     """log10 of a swarm's final spread over its first, for each w and c = c1 = c2, in one `vmap`.
 
@@ -44,7 +44,7 @@ def convergence_map(
     return xr.DataArray(decades, {"c": c, "w": w}, name="growth")
 
 
-def plot_stability(measured: xr.DataArray | None = None) -> Figure:
+def stability(measured: xr.DataArray | None = None) -> Figure:
     """Trelea's regions, and his triangle and Poli's bound over a `convergence_map`."""
     measured = convergence_map() if measured is None else measured
     figure, (theory, practice) = panels(

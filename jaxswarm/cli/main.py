@@ -14,6 +14,7 @@ from jaxswarm.problems import catalogue
 from jaxswarm.strategies.boundary import BOUNDARIES
 from jaxswarm.strategies.schedules import SCHEDULES
 from jaxswarm.strategies.topology import TOPOLOGIES
+from jaxswarm.study.cluster import is_leader
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _EXISTING_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -56,7 +57,7 @@ def main(traceback: bool) -> None:
 )
 @click.option("--table", type=int, help="Run only this table.")
 @click.option(
-    "--trials", type=click.IntRange(1), help="Trials in each cell.  [default: the paper's]"
+    "--trials", type=click.IntRange(1), help="Trials in each cell.  [default: set for each paper]"
 )
 @click.option("--seed", type=click.IntRange(0, 2**63 - 1), default=0, show_default=True)
 @click.option("--out", type=_FOLDER, help="[default: results/PAPER]")
@@ -118,8 +119,10 @@ def run(
     from jaxswarm.study.study_file import read_study
 
     out = out or Path("results") / study_file.stem
-    data = read_study(study_file).run(out, not quiet, checkpoint_seconds)
-    if jax.process_index() == 0:
+    data = read_study(study_file).run(
+        out, progress=not quiet, checkpoint_seconds=checkpoint_seconds
+    )
+    if is_leader():
         _show(write_report(data, out), out / "results.nc", out / "report.html", out / "tables")
 
 
@@ -153,16 +156,12 @@ def compare(folder: Path, published: Path, **options: Any) -> None:
 def report(folder: Path, ioh: Path | None) -> None:
     """Write the report of a study or a replication again, from its stored results."""
     _start(False)
-    from jaxswarm.papers import PAPERS, replication
+    from jaxswarm.papers import replication
     from jaxswarm.report.ioh import export_ioh
     from jaxswarm.report.study_report import write_report
     from jaxswarm.study.dataset import load
 
-    papers = [
-        one
-        for one in (folder, *(folder / name for name in PAPERS))
-        if (one / replication.RECORD).exists()
-    ]
+    papers = replication.folders_in(folder)
     if papers and ioh:
         raise click.UsageError(
             f"--ioh exports one study: choose a folder in {papers[0] / 'studies'}."
@@ -183,7 +182,7 @@ def report(folder: Path, ioh: Path | None) -> None:
 
 @main.command("list")
 def list_names() -> None:
-    """Name every paper, algorithm, problem and strategy."""
+    """Name every paper, algorithm, problem, topology, boundary and schedule."""
     from jaxswarm.papers import PAPERS
 
     presets = {
@@ -220,5 +219,5 @@ def _start(distributed: bool) -> None:
 def _show(blocks: list[Any], *written: Path) -> None:
     from jaxswarm.report.page import as_text
 
-    if jax.process_index() == 0:
+    if is_leader():
         click.echo(f"\n{as_text(blocks)}\n\nWrote {', '.join(map(str, written))}")

@@ -36,16 +36,15 @@ def one_core_options(library: bool = False) -> dict[str, Any] | None:
 
 
 @functools.cache
-def one_core_jit(function: Callable[..., Any], donate: tuple[str, ...] = ()) -> Any:
+def one_core_jit(function: Callable[..., Any], library: bool, donate: tuple[str, ...]) -> Any:
     """`jax.jit` with those options. It cannot be nested in another."""
-    return jax.jit(function, donate_argnames=donate, compiler_options=one_core_options())
+    return jax.jit(function, donate_argnames=donate, compiler_options=one_core_options(library))
 
 
 def needs_library(jaxpr: Any, coordinates: int) -> bool:
     """Whether it applies a costly function to each coordinate. Fused into a sum, it is scalar."""
     return any(
-        one.primitive.name in _VECTORISED_BY_LIBRARY
-        and one.outvars[0].aval.size >= coordinates // 2
+        one.primitive.name in _VECTORISED_BY_LIBRARY and one.outvars[0].aval.size > coordinates // 2
         for one in equations(jaxpr)
     )
 

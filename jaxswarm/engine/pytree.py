@@ -90,7 +90,9 @@ def cast_floats(tree: T, dtype: Any) -> T:
     """Bring every floating-point leaf to one precision."""
 
     def cast(leaf: Any) -> Any:
-        is_float = jnp.issubdtype(jnp.result_type(leaf), jnp.floating)
+        is_float = isinstance(leaf, float) or jnp.issubdtype(
+            getattr(leaf, "dtype", int), jnp.floating
+        )
         return jnp.asarray(leaf, dtype) if is_float else leaf
 
     return jax.tree.map(cast, tree)

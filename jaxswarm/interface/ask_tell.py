@@ -1,5 +1,6 @@
 """Drive a swarm yourself. The two halves of the engine's step, with your evaluation between."""
 
+import functools
 from typing import Any
 
 import jax
@@ -17,6 +18,7 @@ from jaxswarm.engine.slots import Request
 from jaxswarm.engine.state import State
 from jaxswarm.interface.result import Result, result_of
 from jaxswarm.interface.setup import set_up, stopping_rules
+from jaxswarm.problems.snapshot import Snapshot, snapshots_within
 from jaxswarm.problems.space import Space
 
 
@@ -64,7 +66,8 @@ def ask(algorithm: Any, state: Search) -> tuple[Any, Search]:
 
     All are legal. You may skip those where `state.wanted` is False, and tell any value for them.
     """
-    return _ask(_drivable(algorithm), _checked(state))
+    algorithm = _drivable(algorithm)
+    return _ask(algorithm, _checked(state), snapshots_within(algorithm))
 
 
 def tell(algorithm: Any, state: Search, values: Any) -> Search:
@@ -86,8 +89,10 @@ def _init(algorithm: Algorithm, space: Space, outset: step.Outset) -> Search:
     return cast_floats(search, trial.bounds.low.dtype)
 
 
-@jax.jit
-def _ask(algorithm: Algorithm, search: Search) -> tuple[Any, Search]:
+@functools.partial(jax.jit, static_argnames="captures")
+def _ask(
+    algorithm: Algorithm, search: Search, captures: tuple[Snapshot, ...]
+) -> tuple[Any, Search]:
     trial = search.trial
     algorithm = cast_floats(algorithm, trial.bounds.low.dtype)
     active = trial.tally.running & ~search.asked

@@ -16,18 +16,24 @@ T = TypeVar("T")
 KIND, VERSION = "checkpoint", 1
 
 
-def save(path: str | os.PathLike[str], state: Search) -> None:
+def save_state(path: str | os.PathLike[str], state: Search) -> None:
     """Write the state of `init`, `ask` or `tell` to one file, atomically and without pickle."""
     if not isinstance(state, Search):
-        raise TypeError(f"save(path, state) takes an ask/tell state, not a {type(state).__name__}.")
-    if not Path(path).parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {Path(path).parent} to save into.")
+        raise TypeError(
+            f"save_state takes a path and an ask/tell state, not a {type(state).__name__}."
+        )
     write_arrays(Path(path), KIND, VERSION, named_leaves(state))
 
 
-def restore(path: str | os.PathLike[str], like: Search) -> Search:
+def load_state(path: str | os.PathLike[str], like: Search) -> Search:
     """Read a saved state. `like`, from the same call of `init`, supplies only its structure."""
-    return fill(like, read_arrays(Path(path), KIND, VERSION), Path(path))
+    arrays = read_arrays(Path(path), KIND, VERSION)
+    try:
+        return fill(like, arrays)
+    except ValueError as error:
+        raise ValueError(
+            f"{path} was saved with another algorithm, box, stopping rule or precision: {error}"
+        ) from None
 
 
 def named_leaves(tree: Any) -> dict[str, np.ndarray]:
@@ -36,7 +42,7 @@ def named_leaves(tree: Any) -> dict[str, np.ndarray]:
     }
 
 
-def fill(like: T, arrays: dict[str, np.ndarray], source: Path) -> T:
+def fill(like: T, arrays: dict[str, np.ndarray]) -> T:
     """`like`, with each leaf replaced by the stored array of its name."""
     leaves, structure = jax.tree_util.tree_flatten_with_path(like)
     wanted = {_name(path): _kind(leaf) for path, leaf in leaves}
@@ -44,7 +50,6 @@ def fill(like: T, arrays: dict[str, np.ndarray], source: Path) -> T:
     for name in wanted | stored:
         if wanted.get(name) != stored.get(name):
             raise ValueError(
-                f"{source} was saved with another algorithm, box, stopping rule or precision: "
                 f"{name} is {stored.get(name, 'absent')} there "
                 f"and {wanted.get(name, 'absent')} here."
             )

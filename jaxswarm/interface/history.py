@@ -18,11 +18,13 @@ from jaxswarm.problems.objective import Evaluator
 class Record:
     """What `history=` keeps. `True` is `Record()`, and a number is `Record(points=number)`.
 
-    `points` readings are spread evenly over the budget; None gives one for each iteration.
+    `points` readings are spread evenly over the budget; None gives one for each iteration,
+    or under `max_evals` for each swarm's worth of evaluations.
     `positions` adds every particle's position, and `memory` each strategy's private state.
     """
 
     points: int | None = None
+    _: dataclasses.KW_ONLY
     positions: bool = False
     memory: bool = False
 

@@ -19,6 +19,7 @@ from jaxswarm.problems.constraints import as_constraints
 from jaxswarm.problems.host import HostCalls
 from jaxswarm.problems.objective import evaluator
 from jaxswarm.problems.problem import Problem
+from jaxswarm.problems.snapshot import snapshots_within
 from jaxswarm.strategies.descent import Descent
 
 _PROGRESS_MARKS = 101
@@ -118,7 +119,9 @@ def _optimize(
         objective = evaluator(fun, args, space, hosts, as_constraints(options["constraints"]))
         objective = objective.replace(negate=negate, chunk_size=chunk_size)
         objective.check_serves([*algorithm.refine, polish])
-        result = solve(Job(algorithm, objective, outset, polish, bar, record, marks), trials)
+        captures = snapshots_within(algorithm)
+        job = Job(algorithm, objective, outset, polish, bar, record, marks, captures)
+        result = solve(job, trials)
         hosts.wait_for(result)
         if bar is not None:
             jax.block_until_ready(result)

@@ -15,8 +15,11 @@ from jaxswarm.problems.space import Space, search_space, starting_positions
 STALL_ITERS = 50
 
 
-def default_budget(dim: int) -> int:
-    return min(max(2_000 * dim, 10_000), 200_000)
+def with_budget(stopping: Stopping, dim: int) -> Stopping:
+    """These rules, with the default budget if they have none."""
+    if stopping.max_evals is not None or stopping.max_iters is not None:
+        return stopping
+    return stopping.replace(max_evals=np.int32(min(max(2_000 * dim, 10_000), 200_000)))
 
 
 def stopping_rules(
@@ -58,8 +61,7 @@ def set_up(
     """The outset's key is still the seed's; each trial derives its own from it."""
     space, box = search_space(bounds, integrality, start)
     dim = len(box.low)
-    if stopping.max_evals is None and stopping.max_iters is None:
-        stopping = stopping.replace(max_evals=np.int32(default_budget(dim)))
+    stopping = with_budget(stopping, dim)
     algorithm = algorithm.sized(dim, stopping.max_evals)
     if x0 is not None:
         x0 = starting_positions(x0, bounds, space, box)

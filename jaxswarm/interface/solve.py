@@ -18,6 +18,7 @@ from jaxswarm.interface.history import Record, reading
 from jaxswarm.interface.progress import report
 from jaxswarm.interface.result import Result, result_of
 from jaxswarm.problems.objective import Evaluator
+from jaxswarm.problems.snapshot import Snapshot
 from jaxswarm.strategies.descent import Descent
 
 
@@ -29,6 +30,7 @@ class Job(Pytree):
     bar: Any
     record: Record | None = static()
     marks: int = static()
+    captures: tuple[Snapshot, ...] = static()  # of the algorithm's schedules
 
 
 def program(job: Job, trials: Array) -> Result:

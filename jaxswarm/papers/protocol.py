@@ -14,7 +14,7 @@ from jaxswarm.report.page import Block
 from jaxswarm.study import verdict
 from jaxswarm.study.study import Study
 
-RECONSTRUCTED, AS_WRITTEN = READINGS = ("reconstructed", "as-written")
+RECONSTRUCTED, AS_WRITTEN = "reconstructed", "as-written"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Run:
             precision=self.precision,
             **options,
         )
-        return study.run(self.folder(name), self.label(name))
+        return study.run(self.folder(name), progress=self.label(name))
 
     def folder(self, name: str) -> Path:
         """Each reading, table, seed and precision has its own, so that they never collide."""

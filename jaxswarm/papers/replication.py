@@ -50,6 +50,11 @@ def make_run(
     return Run(paper, reading, table, trials or found.trials, seed, precision, out, progress)
 
 
+def folders_in(folder: Path) -> list[Path]:
+    """The folder if it holds a replication, or those that `replicate all` made in it."""
+    return [one for one in (folder, *(folder / name for name in PAPERS)) if (one / RECORD).exists()]
+
+
 def recorded_run(out: Path, progress: bool) -> Run:
     record = files.read_json(out / RECORD, KIND, VERSION)
     return make_run(*(record[name] for name in _RECORDED), out, progress)  # type: ignore[call-arg]

@@ -3,12 +3,21 @@
 A compiled program and a stored study both hold them baked in, so both must notice a change.
 """
 
+import contextlib
 import dis
 import functools
 import inspect
 import sys
 import types
-from typing import Any
+from typing import Any, NamedTuple
+
+_GROWING = {"append", "extend", "insert", "pop", "clear", "update", "setdefault"}
+
+
+class _Usage(NamedTuple):
+    globals_read: frozenset[str]
+    assigned: frozenset[str]
+    changes_containers: bool
 
 
 def is_library(thing: Any) -> bool:
@@ -24,57 +33,65 @@ def is_library(thing: Any) -> bool:
 
 
 def captured(thing: Any) -> dict[str, Any]:
-    """Globals, closed-over variables and attributes, one level deep.
-
-    What the function assigns to is left out, and so are lists and sets: those are its counters
-    and its logs.
-    """
+    """Globals, closed-over variables and attributes, one level deep."""
     if isinstance(thing, functools.partial):
         return {"function": thing.func, "args": thing.args, "keywords": thing.keywords}
     if inspect.isfunction(thing):
-        if is_library(thing) and not thing.__module__.startswith(
-            "optax"
-        ):  # its schedules are closures
-            return {}
-        seen = inspect.getclosurevars(thing)
-        found = {**({} if is_library(thing) else seen.globals), **seen.nonlocals}
-        return _read_only(found, thing.__code__) | (
-            {"defaults": thing.__defaults__} if thing.__defaults__ else {}
-        )
-    owner, method = (
-        (thing.__self__, thing.__func__)
-        if inspect.ismethod(thing)
-        else (thing, type(thing).__call__)
-    )
+        return _of_function(thing)
+    if inspect.ismethod(thing):
+        return _of_object(thing.__self__, thing.__func__)
+    if hasattr(type(thing), "lower") and hasattr(thing, "__wrapped__"):  # from jax.jit
+        return {"wrapped": thing.__wrapped__}
+    return _of_object(thing, type(thing).__call__)
+
+
+def _of_function(function: types.FunctionType) -> dict[str, Any]:
+    code, found = function.__code__, {}
+    if not is_library(function):
+        names = _usage(code).globals_read & function.__globals__.keys()
+        found = {name: function.__globals__[name] for name in names}
+    elif not function.__module__.startswith("optax"):  # whose schedules are closures
+        return {}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # not assigned yet
+            found[name] = cell.cell_contents
+    defaults = {"defaults": function.__defaults__, "named defaults": function.__kwdefaults__}
+    return _inputs(found, _usage(code)) | {name: one for name, one in defaults.items() if one}
+
+
+def _of_object(owner: Any, method: Any) -> dict[str, Any]:
     if isinstance(owner, types.ModuleType | type) or is_library(type(owner)):
-        return (
-            {"wrapped": thing.__wrapped__}
-            if hasattr(type(thing), "lower") and hasattr(thing, "__wrapped__")
-            else {}
-        )
+        return {}
     found = dict(getattr(owner, "__dict__", {}))
-    return (
-        _read_only(found, method.__code__) | {"method": method}
-        if inspect.isfunction(method)
-        else _read_only(found, None)
-    )
+    if not inspect.isfunction(method):
+        return _inputs(found, _Usage(frozenset(), frozenset(), False))
+    return _inputs(found, _usage(method.__code__)) | {"method": method}
 
 
-def _read_only(found: dict[str, Any], code: types.CodeType | None) -> dict[str, Any]:
-    written = _written(code) if code else frozenset()
-    logs = (list, set, types.ModuleType) + ((dict,) if "[]" in written else ())
+def _inputs(found: dict[str, Any], usage: _Usage) -> dict[str, Any]:
+    """Without the function's own counters and logs, which change at every call."""
+    skipped = (set, types.ModuleType, *((list, dict) if usage.changes_containers else ()))
     return {
         name: one
         for name, one in sorted(found.items())
-        if name not in written and not isinstance(one, logs)
+        if name not in usage.assigned and not isinstance(one, skipped)
     }
 
 
 @functools.lru_cache(maxsize=256)
-def _written(code: types.CodeType) -> frozenset[str]:
-    """The names that it assigns to, and "[]" if it assigns to an item."""
-    stores = [one for one in dis.get_instructions(code) if one.opname.startswith("STORE_")]
-    names = {
-        one.argval for one in stores if one.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
-    }
-    return frozenset(names | {"[]" for one in stores if one.opname == "STORE_SUBSCR"})
+def _usage(code: types.CodeType) -> _Usage:
+    """Of this code, and of the lambdas and comprehensions inside it."""
+
+    def named(*operations: str) -> frozenset[str]:
+        return frozenset(one.argval for one in instructions if one.opname in operations)
+
+    instructions: list[dis.Instruction] = []
+    waiting = [code]
+    while waiting:
+        instructions += dis.get_instructions(waiting[0])
+        waiting += filter(inspect.iscode, waiting.pop(0).co_consts)
+    return _Usage(
+        named("LOAD_GLOBAL"),
+        named("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"),
+        bool(named("STORE_SUBSCR") or named("LOAD_METHOD", "LOAD_ATTR") & _GROWING),
+    )

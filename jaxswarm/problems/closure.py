@@ -8,10 +8,8 @@ import jax
 import numpy as np
 
 from jaxswarm.engine.pytree import Pytree, static
-from jaxswarm.problems.captured import captured
+from jaxswarm.problems.snapshot import Snapshot, snapshots_within
 
-_DEEPEST = 4
-_LARGEST_COMPARED = 2**20  # bytes; a larger array is compared by identity
 _LARGEST_TRACED_INT = 2**15  # the square of a larger one would overflow int32
 
 
@@ -21,6 +19,7 @@ class Closure(Pytree):
     traced: list[Any]
     fixed: tuple[Any, ...] = static()
     structure: Any = static()
+    captures: tuple[Snapshot, ...] = static()
 
     @staticmethod
     def of(function: Callable[..., Any], args: tuple[Any, ...] = ()) -> "Closure":
@@ -31,8 +30,9 @@ class Closure(Pytree):
         pairs = list(zip(leaves, is_data, strict=True))
         return Closure(
             [leaf for leaf, data in pairs if data],
-            tuple(None if data else _Fixed(leaf) for leaf, data in pairs),
+            tuple(None if data else Snapshot(leaf) for leaf, data in pairs),
             structure,
+            snapshots_within((function, args)),
         )
 
     def __call__(self, *first: Any, **named: Any) -> Any:
@@ -41,39 +41,6 @@ class Closure(Pytree):
         function, args = jax.tree.unflatten(self.structure, leaves)
         with _explained():
             return function(*first, *args, **named)
-
-
-class _Fixed:
-    """Equal to another only while all that it captures is the same, too.
-
-    Without that, a function that reads a global would go on seeing its first value.
-    """
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-        self._alive: list[Any] = []  # an id means something only while its object lives
-        self.key = self._snapshot(value, _DEEPEST)
-
-    def _snapshot(self, thing: Any, depth: int) -> Any:
-        if isinstance(thing, np.ndarray) and thing.nbytes <= _LARGEST_COMPARED:
-            return thing.dtype, thing.shape, thing.tobytes()
-        self._alive.append(thing)
-        if isinstance(thing, jax.Array):
-            return id(thing)
-        own: Any
-        try:
-            own = hash(thing), thing
-        except TypeError:
-            own = id(thing), None
-        parts = thing if isinstance(thing, dict | tuple) else captured(thing)
-        values = parts.values() if isinstance(parts, dict) else parts
-        return type(thing), own, depth and tuple(self._snapshot(one, depth - 1) for one in values)
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Fixed) and self.key == other.key
 
 
 def _is_data(leaf: Any, ints: bool) -> bool:

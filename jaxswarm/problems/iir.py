@@ -14,6 +14,7 @@ from jaxswarm.problems.problem import Problem
 def iir_filter(
     numerator: Sequence[float] = (0.05, -0.4),
     denominator: Sequence[float] = (1.0, -1.1314, 0.25),
+    *,
     model: tuple[int, int] | None = None,
     samples: int = 200,
     seed: int = 0,

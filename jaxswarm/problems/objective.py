@@ -1,6 +1,5 @@
 """The user's objective and constraints, in the form that the engine calls."""
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -16,43 +15,9 @@ from jaxswarm.engine.slots import Request
 from jaxswarm.problems.closure import Closure
 from jaxswarm.problems.constraints import Constraint, excess, host_excess
 from jaxswarm.problems.host import BoundHost, Host, HostCalls
+from jaxswarm.problems.marks import Marked, stochastic
 from jaxswarm.problems.problem import Problem
 from jaxswarm.problems.space import Space
-
-
-@dataclasses.dataclass(frozen=True)
-class Marked:
-    """A function, and how it wants to be called."""
-
-    function: Callable[..., Any]
-    batched: bool = False
-    stochastic: bool = False
-    timed: bool = False
-
-
-def batched(function: Any) -> Marked:
-    """Mark `function(xs, *args)` as taking a stack of points and returning one value for each."""
-    return _mark(function, batched=True)
-
-
-def stochastic(function: Any) -> Marked:
-    """Mark `function(x, *args, key=...)` as taking a fresh JAX key at each evaluation."""
-    return _mark(function, stochastic=True)
-
-
-def timed(function: Any) -> Marked:
-    """Mark `function(x, *args, iteration=...)` as changing with the iteration."""
-    return _mark(function, timed=True)
-
-
-def _mark(function: Any, **marks: Any) -> Marked:
-    if isinstance(function, Host):
-        raise TypeError(
-            "A js.host function takes one point, and keeps its own randomness and time."
-        )
-    return dataclasses.replace(
-        function if isinstance(function, Marked) else Marked(function), **marks
-    )
 
 
 class Evaluator(Pytree):
@@ -153,9 +118,8 @@ def evaluator(
 
 
 def _one_each(value: Any, points: tuple[int, ...]) -> Array:
-    if not isinstance(value, Array | np.ndarray | np.generic | int | float) or jnp.iscomplexobj(
-        value
-    ):
+    is_number = isinstance(value, Array | np.ndarray | np.generic | int | float)
+    if not is_number or jnp.iscomplexobj(value):
         raise TypeError(f"The objective must return one real number, not {value!r}.")
     if jnp.shape(value) not in (points, (*points, 1)):
         expected = (

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxswarm.engine.pytree import Pytree, cast_floats, static
 from jaxswarm.problems.box import as_box, flat_edges
+from jaxswarm.problems.marks import Marked
 
 
 class Problem(Pytree):
@@ -48,19 +49,24 @@ class Problem(Pytree):
 
 
 def define(
-    function: Callable[..., Any],
+    function: Any,
     bounds: Any,
+    *,
     name: str | None = None,
-    args: tuple[Any, ...] = (),
+    args: Any = (),
     minimum: float | None = None,
     argmin: Any = None,
-    noisy: bool = False,
 ) -> Problem:
     """A problem from your own `function(x, *args)` of a vector, for studies and audits.
 
-    Without a `minimum`, a study's errors are the values themselves. A `noisy` function also
-    takes `key=`.
+    Without a `minimum`, a study's errors are the values themselves. The function may be wrapped
+    in `js.host` or `js.stochastic`.
     """
+    noisy = isinstance(function, Marked)
+    if isinstance(function, Marked):
+        if function.batched or function.timed:
+            raise TypeError("A problem cannot be js.batched or js.timed: it takes one point.")
+        function = function.function
     if not callable(function):
         raise TypeError(f"The objective must be a function, not {function!r}.")
     low, high = flat_edges(as_box(bounds))
@@ -70,4 +76,5 @@ def define(
             raise ValueError(f"argmin has shape {argmin.shape}, and the bounds {low.shape}.")
     name = name or str(getattr(function, "__name__", "objective"))
     minimum = None if minimum is None else float(minimum)
-    return Problem(function, low, high, name, tuple(args), minimum, argmin, noisy=noisy)
+    args = args if type(args) is tuple else (args,)
+    return Problem(function, low, high, name, args, minimum, argmin, noisy=noisy)

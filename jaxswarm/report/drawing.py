@@ -16,9 +16,13 @@ class Canvas(Figure):
     """A figure that a notebook shows, whether or not pyplot has been imported."""
 
     def _repr_png_(self) -> bytes:
-        content = io.BytesIO()
-        self.savefig(content, format="png", dpi=100)
-        return content.getvalue()
+        return as_png(self)
+
+
+def as_png(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=100)
+    return content.getvalue()
 
 
 def panels(

@@ -2,7 +2,6 @@
 
 import base64
 import dataclasses
-import io
 import textwrap
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from matplotlib.figure import Figure
 
 from jaxswarm._version import __version__
 from jaxswarm.interface.files import write_text
+from jaxswarm.report.drawing import as_png
 
 
 class Entry(NamedTuple):
@@ -57,9 +57,7 @@ class Picture:
 
     @property
     def png(self) -> str:
-        content = io.BytesIO()
-        self.figure.savefig(content, format="png", dpi=100)
-        return base64.b64encode(content.getvalue()).decode()
+        return base64.b64encode(as_png(self.figure)).decode()
 
 
 Block = Heading | Text | Bullets | Table | Picture

@@ -20,7 +20,7 @@ _MOST_FRAMES = 60
 
 
 def convergence(
-    result: Result, ax: Any = None, label: str | None = None, minimum: float = 0.0
+    result: Result, ax: Any = None, *, label: str | None = None, minimum: float = 0.0
 ) -> Any:
     """The best value less `minimum`, by evaluations; over trials, the median and quartiles."""
     history = _history(result)
@@ -28,13 +28,13 @@ def convergence(
     return _banded(ax, history.nfev, np.asarray(history.fun, float) - minimum, label, name)
 
 
-def diversity(result: Result, ax: Any = None, label: str | None = None) -> Any:
+def diversity(result: Result, ax: Any = None, *, label: str | None = None) -> Any:
     """How far the swarm is spread, by evaluations."""
     history = _history(result)
     return _banded(ax, history.nfev, history.diversity, label, "spread, in diagonals of the box")
 
 
-def adaptation(result: Result, trial: int = 0) -> Figure:
+def adaptation(result: Result, *, trial: int = 0) -> Figure:
     """apso's evolutionary factor, state and coefficients over a run with `Record(memory=True)`."""
     history = _one_trial(_history(result), trial)
     memory = (history.memory or {}).get("coefficients")
@@ -59,6 +59,7 @@ def animate(
     result: Result,
     fun: Any = None,
     bounds: Any = None,
+    *,
     path: str | os.PathLike[str] | None = None,
     trial: int = 0,
     fps: int = 10,

@@ -19,7 +19,7 @@ from jaxswarm.study.statistics import Friedman
 from jaxswarm.study.sweep import parse_label
 
 
-def curves(data: xr.Dataset | list[xr.Dataset], mean: bool = False) -> Figure:
+def curves(data: xr.Dataset | list[xr.Dataset], *, mean: bool = False) -> Figure:
     """The error over the run, a panel for each problem: the median and quartiles, or the mean."""
     cells = [
         one.sel(problem=name)
@@ -121,7 +121,10 @@ def heat_maps(data: xr.Dataset) -> dict[str, Figure]:
         name, options = parse_label(label)
         if options:
             sweeps.setdefault((name, *options), []).append((place, [*options.values(), ""][:2]))
-    return {key[0]: _heat_map(data, [*key[1:], ""][:2], members) for key, members in sweeps.items()}
+    return {
+        f"{name}({', '.join(swept)})": _heat_map(data, [*swept, ""][:2], members)
+        for (name, *swept), members in sweeps.items()
+    }
 
 
 def _heat_map(data: xr.Dataset, options: list[str], members: list[tuple[int, list[str]]]) -> Figure:

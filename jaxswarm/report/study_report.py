@@ -11,6 +11,7 @@ from jaxswarm.report import study_plots
 from jaxswarm.report.export import export, texts
 from jaxswarm.report.page import Block, Bullets, Heading, Picture, Table, Text, write_html
 from jaxswarm.study import statistics
+from jaxswarm.study.dataset import check_finished
 
 MOST_COMPARED = 12
 _MOST_ROWS = 500
@@ -19,14 +20,13 @@ _MOST_PANELS = 48
 
 def write_report(data: xr.Dataset, folder: Path) -> list[Block]:
     """Write report.html and tables/. Returns the part that is worth printing."""
-    if (data.status == Status.RUNNING.value).any():
-        raise ValueError(f"The study in {folder} is not finished. Run it again to finish it.")
+    check_finished(data)
     ranking = statistics.friedman(data)
     best = ranking.ranks.nsmallest(MOST_COMPARED).index
     compared = data.isel(algorithm=np.isin(data.algorithm, best))
     threshold = statistics.default_threshold(data)
     tables = {
-        "summary": statistics.summary(data, threshold),
+        "summary": statistics.summary(data, threshold=threshold),
         "ranks": ranking.ranks.sort_values().reset_index(),
     }
     if len(best) > 1:
@@ -72,8 +72,7 @@ def describe(data: xr.Dataset) -> list[str]:
     ]
     lines = [
         f"{sizes['algorithm']} algorithms x {sizes['problem']} problems x {sizes['trial']:,} "
-        "trials, "
-        f"with {' or '.join(budgets) or 'the default budget'} each.",
+        f"trials, with {' or '.join(budgets) or 'the default budget'} each.",
         f"Seed {attrs['seed']}, {attrs['precision']}, JAX {attrs['jax']} on {attrs['device']}.",
     ]
     return lines + failures(data)
@@ -96,9 +95,8 @@ def _plots(data: xr.Dataset, compared: xr.Dataset) -> list[Block]:
         Picture("Convergence: the median and quartiles", study_plots.curves(compared.isel(shown))),
         Picture("Final errors", study_plots.boxes(compared.isel(shown))),
     ]
-    if data.sizes["threshold"]:
-        span = f"{data.threshold.max():g} to {data.threshold.min():g}"
-        blocks.append(Picture(f"Runtime ECDF, over errors from {span}", study_plots.ecdf(compared)))
+    span = f"{data.threshold.max():g} to {data.threshold.min():g}"
+    blocks.append(Picture(f"Runtime ECDF, over errors from {span}", study_plots.ecdf(compared)))
     sweeps = study_plots.heat_maps(data.isel(shown))
     return blocks + [Picture(f"The sweep {name}", figure) for name, figure in sweeps.items()]
 
@@ -115,8 +113,7 @@ def _tests(ranking: statistics.Friedman, tables: dict[str, pd.DataFrame]) -> lis
         _table("Problems won, tied and lost", tables["win_tie_loss"]),
         _table(
             "Mann-Whitney tests, with Holm's correction within each problem. A12 is the chance "
-            "that "
-            "a trial of the algorithm ends lower than one of its rival.",
+            "that a trial of the algorithm ends lower than one of its rival.",
             tables["pairwise"],
         ),
     ]

@@ -55,9 +55,8 @@ class Descent(Refine):
             def refine_one(state: State, place: Array) -> tuple[State, None]:
                 bests, index = state.swarm.particles.best, take(chosen, place)
                 start = take(bests, index)
-                if (
-                    self.every is None
-                ):  # the run is over; after a restart, its record is not the leader
+                # The run is over. After a restart, its record is not the leader.
+                if self.every is None:
                     start = select(place == 0, state.swarm.record, start)
                 state, found = self._descend(state, tools, start, key)
                 return state.replace(swarm=state.swarm.with_bests(put(bests, index, found))), None

@@ -13,7 +13,6 @@ from jaxswarm.engine.slots import Coefficients, Context, Refine, Tools, Weights
 from jaxswarm.engine.state import Particle, Point, State, Swarm
 from jaxswarm.strategies.schedules import Linear, as_schedule, value_now
 
-EXPLORATION, EXPLOITATION, CONVERGENCE, JUMPING_OUT = range(4)
 STATES = {"exploration": 0, "exploitation": 1, "convergence": 2, "jumping_out": 3}
 
 # The supports of the memberships cut 0..1 into zones. Where one membership is above zero it
@@ -64,7 +63,7 @@ class EvolutionaryState(Coefficients):
 
     def init(self, context: Context) -> Adaptation:
         f, w, c = (jnp.array(number) for number in (0.0, 0.9, 2.0))
-        return Adaptation(f, jnp.int32(EXPLORATION), w, c, c)
+        return Adaptation(f, jnp.int32(STATES["exploration"]), w, c, c)
 
     def update(self, context: Context) -> Adaptation:
         before, f = context.memory, evolutionary_factor(context.swarm)
@@ -95,7 +94,7 @@ class ElitistLearning(Refine):
         object.__setattr__(self, "sigma", as_schedule("sigma", self.sigma))
 
     def init(self, context: Context) -> Array:
-        return jnp.int32(EXPLORATION)
+        return jnp.int32(STATES["exploration"])
 
     def update(self, context: Context) -> Array:
         # Beside `EvolutionaryState` this is the same expression, which XLA computes once.

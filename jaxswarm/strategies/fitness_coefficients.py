@@ -59,21 +59,21 @@ class Aggregation(NamedTuple):
 class StateFactor(Coefficients):
     """Cao et al. 2019, eqs. 3 and 5, from F = f / f_avg and S = sigma^2 / sigma^2_max.
 
-    The paper gives only `w_max` and `w_min`; the other defaults are assumptions, and so is
+    The paper gives only `w_first` and `w_last`; the other defaults are assumptions, and so is
     taking sigma^2_max over the run. When the best value is negative, values are measured from
     it. F is 1 for a particle without a value, and when the mean is 0.
     """
 
-    w_max: Any = 0.9
-    w_min: Any = 0.4
+    w_first: Any = 0.9
+    w_last: Any = 0.4
     h1: Any = 0.2
     h2: Any = 0.8
     operator_min: Any = 0.5
     operator_max: Any = 1.0
-    c1_initial: Any = 2.0
-    c1_final: Any = 1.5
-    c2_initial: Any = 1.5
-    c2_final: Any = 2.0
+    c1_first: Any = 2.0
+    c1_last: Any = 1.5
+    c2_first: Any = 1.5
+    c2_last: Any = 2.0
 
     def __post_init__(self) -> None:
         self.check_numbers(*self.__dict__)
@@ -96,13 +96,13 @@ class StateFactor(Coefficients):
         operator = jnp.where(
             s <= self.h1, self.operator_max, jnp.where(s < self.h2, middle, self.operator_min)
         )
-        w = operator * (self.w_max - (self.w_max - self.w_min) * context.progress)
+        w = operator * (self.w_first - (self.w_first - self.w_last) * context.progress)
         return Aggregation(factor, s, widest, w)
 
     def __call__(self, particle: Particle, context: Context) -> Weights:
         factor = take(context.memory.state_factor, context.index)
-        c1 = self.c1_initial + (self.c1_initial - self.c1_final) * factor
-        c2 = self.c2_initial - (self.c2_final - self.c2_initial) * factor
+        c1 = self.c1_first + (self.c1_first - self.c1_last) * factor
+        c2 = self.c2_first - (self.c2_last - self.c2_first) * factor
         return Weights(context.memory.w, c1, c2)
 
 

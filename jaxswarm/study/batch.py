@@ -11,7 +11,7 @@ from jax import Array, lax
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.cpu import one_core_jit
 from jaxswarm.engine.loop import TRIAL_AXIS, run
-from jaxswarm.engine.pytree import Pytree, take
+from jaxswarm.engine.pytree import Pytree, static, take
 from jaxswarm.engine.random import trial_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
@@ -21,6 +21,7 @@ from jaxswarm.problems.box import Box
 from jaxswarm.problems.host import HostCalls
 from jaxswarm.problems.objective import Evaluator, evaluator
 from jaxswarm.problems.problem import Problem
+from jaxswarm.problems.snapshot import Snapshot, snapshots_within
 from jaxswarm.problems.space import search_space
 from jaxswarm.study.grid import Grid, problem_key
 
@@ -33,6 +34,7 @@ class Stack(Pytree):
     """
 
     evaluators: tuple[Evaluator, ...]
+    captures: tuple[Snapshot, ...] = static()  # of the algorithms' schedules
 
     def __call__(self, request: Request) -> Score:
         if len(self.evaluators) == 1:
@@ -73,7 +75,7 @@ def make_batch(
     by_problem = np.repeat(np.arange(len(problems)), len(runs))
     streams = [zlib.crc32(problem_key(problem).encode()) for problem in problems]
     return Batch(
-        Stack(tuple(evaluators)),
+        Stack(tuple(evaluators), snapshots_within(algorithms[0])),
         _rows(algorithms, np.tile(rows, len(problems))),
         _rows(outsets, by_problem),
         np.tile(np.array([trial for _, trial in runs], np.int32), len(problems)),
@@ -93,9 +95,10 @@ def _advance(algorithms: Algorithm, objective: Stack, states: State, mark: Array
     return run(algorithms, objective, states, mark[None], lambda _: None, algorithm_axis=0)[0]
 
 
-def advance_batch(algorithms: Algorithm, objective: Stack, states: State, mark: Any) -> State:
+def advance_batch(batch: Batch, states: State, mark: Any, library: bool) -> State:
     """Take the batch to this share of its budget. `states` is used up."""
-    return one_core_jit(_advance, ("states",))(algorithms, objective, states, mark)
+    advance = one_core_jit(_advance, library, donate=("states",))
+    return advance(batch.algorithms, batch.objective, states, mark)
 
 
 def _rows(trees: list[Any], rows: np.ndarray) -> Any:

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from jaxswarm.engine.stopping import Status
 from jaxswarm.study import verdict
+from jaxswarm.study.dataset import check_finished
 from jaxswarm.study.published_table import STATISTIC, Typed, read_table
 from jaxswarm.study.typed_text import name_key, plain
 
@@ -22,8 +22,7 @@ def compare(
     encoding: str | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows of comparison.csv, and notes on what has no counterpart in the study."""
-    if (data.status == Status.RUNNING.value).any():
-        raise ValueError("The study is not finished. Run it again to finish it.")
+    check_finished(data)
     labels = data.algorithm.values.tolist()
     functions = [*data.problem.values.tolist(), *data.function.values.tolist()]
     typed, notes = read_table(path, labels, functions, decimal, encoding)

@@ -82,6 +82,18 @@ def assemble(manifest: Manifest, store: Store) -> xr.Dataset:
     return xr.Dataset(variables, coordinates, _attributes(manifest))
 
 
+def unfinished(data: xr.Dataset) -> int:
+    return int(data.error.isnull().sum())
+
+
+def check_finished(data: xr.Dataset) -> None:
+    if missing := unfinished(data):
+        raise ValueError(
+            f"The study is not finished: {missing:,} trials have not been computed. Run it again "
+            "to finish it."
+        )
+
+
 def save(data: xr.Dataset, folder: Path) -> None:
     # Built in memory and written by Python, because HDF5 does not survive a full disk cleanly.
     content = data.to_netcdf(engine="h5netcdf")
@@ -96,10 +108,10 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if manifest is None:
         return _read_netcdf(path)
     data = assemble(manifest, Folder(path))
-    if missing := int((data.status == Status.RUNNING.value).sum()):
+    if missing := unfinished(data):
         if (path / RESULTS).exists():  # it stays whole without the pieces
             whole = _read_netcdf(path)
-            if whole.sizes == data.sizes and not (whole.status == Status.RUNNING.value).any():
+            if whole.sizes == data.sizes and not unfinished(whole):
                 return whole
         warnings.warn(
             f"{missing:,} of the {data.status.size:,} trials in {path} have not been computed; "

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import inspect
 import numbers
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -28,9 +29,7 @@ def fingerprint(thing: Any, within: tuple[int, ...] = ()) -> str:
     if isinstance(thing, Host):  # the number of workers changes no result
         return inner(thing.function)
     if dataclasses.is_dataclass(thing) and not isinstance(thing, type):
-        fields = (
-            f"{one.name}={inner(getattr(thing, one.name))}" for one in dataclasses.fields(thing)
-        )
+        fields = (f"{name}={text}" for name, text in _set_fields(thing, inner))
         return f"{type(thing).__name__}{_source(type(thing))}({', '.join(fields)})"
     if isinstance(thing, list | tuple):
         return f"[{', '.join(map(inner, thing))}]"
@@ -41,6 +40,17 @@ def fingerprint(thing: Any, within: tuple[int, ...] = ()) -> str:
     kind = thing if inspect.isfunction(thing) or isinstance(thing, type) else type(thing)
     values = captured(thing)
     return f"{kind.__name__}{_source(kind)}{inner(values) if values else ''}"
+
+
+def _set_fields(thing: Any, describe: Callable[[Any], str]) -> Iterator[tuple[str, str]]:
+    """Ours are left out at their defaults, so that a later version may add some."""
+    for field in dataclasses.fields(thing):
+        text, has_default = (
+            describe(getattr(thing, field.name)),
+            field.default is not dataclasses.MISSING,
+        )
+        if not (is_library(type(thing)) and has_default and text == describe(field.default)):
+            yield field.name, text
 
 
 def _numbers(thing: Any) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from jaxswarm.algorithms.compose import as_algorithm
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.stopping import Stopping
-from jaxswarm.interface.setup import default_budget
+from jaxswarm.interface.setup import with_budget
 from jaxswarm.problems import catalogue
 from jaxswarm.problems.problem import Problem
 from jaxswarm.study.fingerprint import fingerprint
@@ -28,9 +28,7 @@ class Grid:
     curve_points: int
 
     def stopping_for(self, problem: Problem) -> Stopping:
-        stopping, minimum = self.stopping, problem.minimum or 0.0
-        if stopping.max_evals is None and stopping.max_iters is None:
-            stopping = stopping.replace(max_evals=np.int32(default_budget(problem.dim)))
+        stopping, minimum = with_budget(self.stopping, problem.dim), problem.minimum or 0.0
         target = None if stopping.target is None else stopping.target + minimum
         return stopping.replace(target=target, milestones=stopping.milestones + minimum)
 

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.cpu import can_share_cores, equations
+from jaxswarm.engine.cpu import can_share_cores, equations, needs_library
+from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
+from jaxswarm.engine.state import State
 from jaxswarm.engine.step import Outset, begin, step
 from jaxswarm.problems.host import HostCalls
 from jaxswarm.problems.problem import Problem
@@ -51,8 +54,9 @@ def results_bytes(grid: Grid) -> float:
 
 
 class Needs(NamedTuple):
-    trial_bytes: float
-    can_share_cores: bool
+    size: float  # bytes for one trial
+    alone: bool  # this and the next are for a CPU; see engine.cpu
+    library: bool
 
 
 def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
@@ -63,20 +67,27 @@ def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
     for one in evaluators:
         one.check_serves(list(batch.algorithms.refine))
 
-    def one_trial(algorithm: Algorithm, outset: Outset) -> Any:
+    def one_step(algorithm: Algorithm, outset: Outset) -> State:
         state = begin(algorithm, outset)
-        points = state.swarm.particles.position
+        return step(algorithm, evaluators[0], state, state.tally.running)
+
+    def evaluate(points: Array) -> list[Score]:
         keys = jax.random.split(jax.random.key(0), len(points))
         request = Request(points, jnp.ones(len(points), bool), keys, jnp.int32(0))
-        return step(algorithm, evaluators[0], state, state.tally.running), [
-            one(request) for one in evaluators[1:]
-        ]
+        return [one(request) for one in evaluators]
 
     first = jax.tree.map(lambda rows: rows[:1], (batch.algorithms, batch.outsets))
-    program, (state, _) = jax.make_jaxpr(jax.vmap(one_trial), return_shape=True)(*first)
-    largest = max(_bytes(output.aval) for one in equations(program.jaxpr) for output in one.outvars)
+    stepping, state = jax.make_jaxpr(jax.vmap(one_step), return_shape=True)(*first)
+    points = state.swarm.particles.position
+    evaluating = jax.make_jaxpr(jax.vmap(evaluate))(points).jaxpr
+    programs = stepping.jaxpr, evaluating
+    outputs = [
+        out.aval for program in programs for one in equations(program) for out in one.outvars
+    ]
     return Needs(
-        3.0 * (sum(map(_bytes, jax.tree.leaves(state))) + largest), can_share_cores(program.jaxpr)
+        3.0 * (sum(map(_bytes, jax.tree.leaves(state))) + max(map(_bytes, outputs))),
+        alone=not all(map(can_share_cores, programs)),
+        library=needs_library(evaluating, points.size),
     )
 
 

@@ -26,13 +26,12 @@ class Piece:
 
     number: int
     problems: list[str]  # by key
-    spans: list[
-        tuple[str, int, int]
-    ]  # an algorithm's label, its first trial, and one past its last
+    spans: list[tuple[str, int, int]]  # an algorithm's label, and a range of its trials
     width: int  # runs for each problem, with the padding that lets pieces share a program
     work: float  # in coordinate updates, for the progress bar
     size: float  # in bytes
     alone: bool  # it must not run beside another; see engine.cpu
+    library: bool  # its objectives gain from XLA's library of kernels
 
     @property
     def runs(self) -> list[tuple[str, int]]:
@@ -56,42 +55,48 @@ def plan(grid: Grid, planned: list[Piece], resources: Resources, first_number: i
     groups = list(_groups(grid, covered))
     numbers = itertools.count(first_number)
     least_pieces = math.ceil(resources.workers * resources.processes / max(len(groups), 1))
-    pieces = []
-    for problems, runs in groups:
-        label = runs[0][0]
-        algorithm = grid.algorithm_for(label, problems[0])
-        each, sociable = memory.needs(grid, label, problems)
-        if each > resources.memory:
-            raise MemoryError(
-                f"One trial of {label} on {problems[0].name} in {problems[0].dim:,} dimensions "
-                "needs "
-                f"about {memory.show_size(each)}, and the budget leaves "
-                f"{memory.show_size(resources.memory)}. Raise memory=, or make the swarm smaller."
-            )
-        most = max(resources.memory / resources.workers // each, 1)
-        if resources.on_cpu:
-            in_cache = BATCH_COORDINATES[algorithm.order] // (algorithm.size * problems[0].dim)
-            most = min(most, max(in_cache, 1))
-        work, alone = _work(grid, algorithm, problems[0]), resources.on_cpu and not sociable
-        stacked = min(most, _MOST_STACKED)
-        if _is_uneven(grid, algorithm, problems[0]):
-            stacked, most = 1, min(most, grid.trials)
-        for stack in _even_parts(problems, stacked):
-            parts = _even_parts(runs, min(most // len(stack), math.ceil(len(runs) / least_pieces)))
-            keys, lanes = [problem_key(one) for one in stack], len(parts[0]) * len(stack)
-            pieces += [
-                Piece(
-                    next(numbers),
-                    keys,
-                    _spans(part),
-                    len(parts[0]),
-                    work * lanes,
-                    each * lanes,
-                    alone,
-                )
-                for part in parts
-            ]
-    return pieces
+    return [
+        Piece(next(numbers), **fields)
+        for problems, runs in groups
+        for fields in _cut(grid, problems, runs, resources, least_pieces)
+    ]
+
+
+def _cut(
+    grid: Grid,
+    problems: list[Problem],
+    runs: list[tuple[str, int]],
+    resources: Resources,
+    least_pieces: int,
+) -> Iterator[dict[str, Any]]:
+    label, problem = runs[0][0], problems[0]
+    algorithm, needs = grid.algorithm_for(label, problem), memory.needs(grid, label, problems)
+    if needs.size > resources.memory:
+        raise MemoryError(
+            f"One trial of {label} on {problem.name} in {problem.dim:,} dimensions needs about "
+            f"{memory.show_size(needs.size)}, and the budget leaves "
+            f"{memory.show_size(resources.memory)}. Raise memory=, or make the swarm smaller."
+        )
+    most = max(resources.memory / resources.workers // needs.size, 1)
+    if resources.on_cpu:
+        in_cache = BATCH_COORDINATES[algorithm.order] // (algorithm.size * problem.dim)
+        most = min(most, max(in_cache, 1))
+    stacked = min(most, _MOST_STACKED)
+    if _is_uneven(grid, algorithm, problem):
+        stacked, most = 1, min(most, grid.trials)
+    for stack in _even_parts(problems, stacked):
+        parts = _even_parts(runs, min(most // len(stack), math.ceil(len(runs) / least_pieces)))
+        lanes = len(parts[0]) * len(stack)
+        for part in parts:
+            yield {
+                "problems": [problem_key(one) for one in stack],
+                "spans": _spans(part),
+                "width": len(parts[0]),
+                "work": _work(grid, algorithm, problem) * lanes,
+                "size": needs.size * lanes,
+                "alone": resources.on_cpu and needs.alone,
+                "library": needs.library,
+            }
 
 
 def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tuple[str, int]]]]:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from jaxswarm.study.dataset import check_finished
 from jaxswarm.study.verdict import FLOOR
 
 
@@ -20,17 +21,18 @@ class Friedman(NamedTuple):
 
 def default_threshold(data: xr.Dataset) -> float:
     """The study's target, or else its least threshold."""
-    return float(data.attrs.get("target", min(data.threshold.values, default=FLOOR)))
+    return float(data.attrs.get("target", data.threshold.min()))
 
 
 def summary(
-    data: xr.Dataset, threshold: float | None = None, confidence: float = 0.95
+    data: xr.Dataset, *, threshold: float | None = None, confidence: float = 0.95
 ) -> pd.DataFrame:
     """For each problem and algorithm: the final errors, the success rate and ERT.
 
     The mean has Student's interval and the rate Wilson's. The expected running time is all
     evaluations spent until the threshold or the end, divided by the successes.
     """
+    check_finished(data)
     threshold = default_threshold(data) if threshold is None else threshold
     matches = np.flatnonzero(np.isclose(data.threshold, threshold, rtol=1e-9, atol=0))
     if not matches.size:
@@ -68,7 +70,7 @@ def summary(
     return pd.DataFrame(rows)
 
 
-def pairwise(data: xr.Dataset, alpha: float = 0.05, floor: float = FLOOR) -> pd.DataFrame:
+def pairwise(data: xr.Dataset, *, alpha: float = 0.05, floor: float = FLOOR) -> pd.DataFrame:
     """Two-sided Mann-Whitney tests of each pair on each problem, Holm-corrected by problem.
 
     `a12` is Vargha and Delaney's effect size: the chance that the algorithm ends lower than its
@@ -93,7 +95,7 @@ def win_tie_loss(tests: pd.DataFrame) -> pd.DataFrame:
     return outcomes.groupby([tests.algorithm, tests.rival], sort=False).sum().reset_index()
 
 
-def friedman(data: xr.Dataset, alpha: float = 0.05, floor: float = FLOOR) -> Friedman:
+def friedman(data: xr.Dataset, *, alpha: float = 0.05, floor: float = FLOOR) -> Friedman:
     """Rank the algorithms by median error on each problem.
 
     The statistic is corrected for ties. With fewer than 3 algorithms or 2 problems it is NaN.
@@ -132,9 +134,8 @@ def _mann_whitney(mine: np.ndarray, theirs: np.ndarray) -> tuple[float, float]:
 
 def _floored(data: xr.Dataset, floor: float) -> np.ndarray:
     """Where the minimum is unknown the error is a plain value, which has no floor."""
+    check_finished(data)
     errors = data.error.transpose("algorithm", "problem", "trial").values
-    if np.isnan(errors).any():
-        raise ValueError("Some trials of this study have not been computed.")
     return np.maximum(
         errors, np.where(np.isnan(data.minimum.values), -np.inf, floor)[None, :, None]
     )

@@ -9,18 +9,16 @@ import jax
 import numpy as np
 import xarray as xr
 
-from jaxswarm._version import __version__
 from jaxswarm.engine.checks import real_number, unknown_name, whole_number
-from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.random import seed_words
-from jaxswarm.engine.stopping import Status
 from jaxswarm.interface.progress import progress_bar
 from jaxswarm.interface.setup import stopping_rules
 from jaxswarm.study import cluster, dataset
-from jaxswarm.study.grid import Grid, labelled_algorithms, labelled_problems, problem_key
+from jaxswarm.study.grid import Grid, labelled_algorithms, labelled_problems
 from jaxswarm.study.memory import RUNTIME_BYTES, parse_size, results_bytes, show_size
-from jaxswarm.study.plan import Piece, Resources, plan
-from jaxswarm.study.store import Folder, InMemory, Manifest, Store, merged
+from jaxswarm.study.plan import Resources
+from jaxswarm.study.replan import is_needed, part_asked_for, replanned
+from jaxswarm.study.store import Folder, InMemory, Manifest, Store
 from jaxswarm.study.worker import Crew, worker_devices
 
 PRECISIONS = ("float64", "float32")
@@ -64,6 +62,8 @@ class Study:
         stopping = stopping_rules(max_evals, max_iters, target)
         errors = {real_number("A threshold", one) for one in np.ravel(thresholds).tolist()}
         errors |= set() if target is None else {stopping.target}
+        if not errors:
+            raise ValueError("thresholds needs at least one error, such as 1e-8.")
         high, low = np.asarray(seed_words(seed)).tolist()
         self._grid = Grid(
             labelled_algorithms(algorithms),
@@ -84,6 +84,7 @@ class Study:
     def run(
         self,
         out: str | os.PathLike[str] | None = None,
+        *,
         progress: bool | str = False,
         checkpoint_seconds: float = 60,
     ) -> xr.Dataset:
@@ -104,7 +105,7 @@ class Study:
             if not cluster.is_leader():
                 assert isinstance(store, Folder)
                 manifest = _leaders_manifest(store)
-            needed = [piece for piece in manifest.pieces if self._needs(piece)]
+            needed = [piece for piece in manifest.pieces if is_needed(piece, self._grid)]
             missing = [piece for piece in needed if not store.has(piece)]
             if own := cluster.own_share(missing):
                 done = 1 - sum(one.work for one in missing) / sum(one.work for one in needed)
@@ -116,10 +117,9 @@ class Study:
             cluster.wait_for(missing, store)
             data = dataset.assemble(manifest, store)
             # A part of a larger study must not replace whole results with partial ones.
-            whole = not (data.status == Status.RUNNING.value).any()
-            if isinstance(store, Folder) and cluster.is_leader() and whole:
+            if isinstance(store, Folder) and cluster.is_leader() and not dataset.unfinished(data):
                 dataset.save(data, store.path)
-        return self._part_asked_for(data, manifest)
+        return part_asked_for(self._grid, data, manifest)
 
     def _resources(self, devices: list[Any]) -> Resources:
         if devices[0].platform == "tpu" and self._grid.precision == "float64":
@@ -139,64 +139,16 @@ class Study:
 
     def _open(self, store: Store, resources: Resources, held: contextlib.ExitStack) -> Manifest:
         """Plan first, so that a study that is refused leaves nothing behind."""
-        specification = self._grid.specification()
         if isinstance(store, InMemory):
-            return self._planned(Manifest(specification, [], []), store, resources)
-        store.check(specification)
+            return replanned(self._grid, None, store, resources)
+        store.check(self._grid.specification())
         stored = store.manifest()
-        manifest = self._planned(stored or Manifest(specification, [], []), store, resources)
+        manifest = replanned(self._grid, stored, store, resources)
         held.enter_context(store.locked())
         if store.manifest() != stored:
             raise BlockingIOError(f"Another process has just written to {store.path}. Try again.")
         store.write_manifest(manifest)
         return manifest
-
-    def _planned(self, stored: Manifest, store: Store, resources: Resources) -> Manifest:
-        """Stored pieces stay as they were cut, so that a resumed run repeats bit for bit."""
-        grid = self._grid
-        keys = {problem_key(problem) for problem in grid.problems.values()}
-
-        def runnable(piece: Piece) -> bool:
-            labels = {label for label, _, _ in piece.spans}
-            known = labels <= grid.algorithms.keys() and set(piece.problems) <= keys
-            return known and piece.size <= resources.memory
-
-        kept = [
-            one for one in stored.pieces if store.has(one) or runnable(one) or not self._needs(one)
-        ]
-        first_number = max((piece.number for piece in stored.pieces), default=-1) + 1
-        with float64_scope(grid.precision == "float64"):
-            new = plan(grid, kept, resources, first_number)
-        device = jax.local_devices()[0].device_kind
-        environment = {"jaxswarm": __version__, "jax": jax.__version__, "device": device}
-        environments = [one for one in stored.environments if one != environment] + [environment]
-        if stored.pieces and not new and all(map(store.has, kept)):
-            environments = stored.environments
-        return Manifest(
-            merged(stored.specification, grid.specification()), environments, kept + new
-        )
-
-    def _needs(self, piece: Piece) -> bool:
-        grid = self._grid
-        asked = any(
-            label in grid.algorithms and first < grid.trials for label, first, _ in piece.spans
-        )
-        return asked and any(problem_key(one) in piece.problems for one in grid.problems.values())
-
-    def _part_asked_for(self, data: xr.Dataset, manifest: Manifest) -> xr.Dataset:
-        grid, stored = self._grid, manifest.specification
-        asked = {
-            "algorithm": [list(stored["algorithms"]).index(label) for label in grid.algorithms],
-            "problem": [
-                list(stored["problems"]).index(problem_key(one)) for one in grid.problems.values()
-            ],
-        }
-        # Indexing by a list copies, so it is kept for when it changes something.
-        moved = {
-            axis: rows for axis, rows in asked.items() if rows != list(range(data.sizes[axis]))
-        }
-        data = data.isel(trial=slice(grid.trials)).isel(moved)
-        return data.assign_coords(problem=list(grid.problems))
 
 
 def _leaders_manifest(folder: Folder) -> Manifest:

@@ -13,13 +13,15 @@ from jaxswarm.algorithms.compose import PRESETS
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import look_up, unknown_name, whole_number
 from jaxswarm.problems import Problem, catalogue, define, rotated, shifted
+from jaxswarm.problems.captured import is_library
 from jaxswarm.problems.host import host
+from jaxswarm.problems.marks import stochastic
 from jaxswarm.study.study import Study
 from jaxswarm.study.sweep import labelled_sweep
 from jaxswarm.study.toml_file import at, folded, read_toml, spelled, with_known_keys
 
 _SETTINGS = list(inspect.signature(Study).parameters)
-_OWN_FUNCTION_KEYS = ("minimum", "argmin", "args", "host", "noisy")
+_OWN_FUNCTION_KEYS = ("minimum", "argmin", "args", "host", "stochastic")
 _PROBLEM_KEYS = (
     "name",
     "suite",
@@ -70,7 +72,7 @@ def _algorithms(given: Any) -> dict[str, Algorithm]:
                         f"{key} belongs at the top of the file, above the first [table]."
                     )
             build = _builder(label, options)
-            options = {key: _value(key, value) for key, value in options.items()}
+            options = {key: _value(key, value, is_library(build)) for key, value in options.items()}
             swept = {
                 key: value
                 for key, value in options.items()
@@ -92,16 +94,12 @@ def _builder(label: str, options: dict[str, Any]) -> Any:
     return found.replace if isinstance(found, Algorithm) else found
 
 
-def _value(key: str, value: Any) -> Any:
+def _value(key: str, value: Any, built_in: bool) -> Any:
     """A table stands for a strategy, as in {strategy = "Linear", first = 0.9, last = 0.4}."""
     if isinstance(value, list):
-        return [_value(key, one) for one in value]
+        return [_value(key, one, built_in) for one in value]
     if not isinstance(value, dict):
-        return (
-            spelled(value)
-            if isinstance(value, str) and value.isascii() and value.replace(" ", "").isalpha()
-            else value
-        )
+        return spelled(value) if built_in else value
     with at(key):
         fields = folded(value)
         if "import" in fields:
@@ -114,7 +112,7 @@ def _value(key: str, value: Any) -> Any:
                 "strategy", str(fields.pop("strategy", "")).lower().replace("_", ""), names
             )
         fields = with_known_keys(fields, inspect.signature(found).parameters)
-        return found(**{name: _value(name, one) for name, one in fields.items()})
+        return found(**{name: _value(name, one, is_library(found)) for name, one in fields.items()})
 
 
 def _problems(entry: Any, usual_dims: list[Any]) -> list[Problem]:
@@ -159,13 +157,18 @@ def _own_problems(entry: dict[str, Any], dims: list[Any], own_dims: list[Any]) -
         raise ValueError(
             "a function needs bounds = [low, high] with dim, or one pair for each coordinate."
         )
-    for key in ("host", "noisy"):
+    for key in ("host", "stochastic"):
         if not isinstance(entry.get(key, False), bool):
             raise ValueError(f"{key} must be true or false, not {entry[key]!r}.")
-    options = {key: entry[key] for key in _OWN_FUNCTION_KEYS if key in entry and key != "host"}
+    args, minimum, argmin = (
+        tuple(_listed(entry.get("args", []))),
+        entry.get("minimum"),
+        entry.get("argmin"),
+    )
     function = host(found) if entry.get("host") else found
+    function = stochastic(function) if entry.get("stochastic") else function
     boxes = [[tuple(bounds)] * dim for dim in dims] if one_pair else [bounds]
-    return [define(function, box, **options) for box in boxes]
+    return [define(function, box, args=args, minimum=minimum, argmin=argmin) for box in boxes]
 
 
 def _dims(table: dict[str, Any], otherwise: list[Any]) -> list[Any]:

@@ -12,10 +12,13 @@ from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import look_up
 
 
-def sweep(preset: str | Callable[..., Algorithm], /, **options: Any) -> dict[str, Algorithm]:
+def sweep(
+    preset: str | Callable[..., Algorithm], /, *, label: str | None = None, **options: Any
+) -> dict[str, Algorithm]:
     """An algorithm for each combination of the options given as lists; the others are fixed.
 
-    The labels read "inertia(w=0.4, c1=1.5)". Those that differ only in numbers run in one `vmap`.
+    The labels read "inertia(w=0.4, c1=1.5)", with `label` in place of the preset's name if it is
+    given. Those that differ only in numbers run in one `vmap`.
     """
     build = look_up("algorithm", preset, PRESETS) if isinstance(preset, str) else preset
     swept = {
@@ -24,7 +27,9 @@ def sweep(preset: str | Callable[..., Algorithm], /, **options: Any) -> dict[str
         if isinstance(one, list | range) or (np.ndim(one) == 1 and not isinstance(one, tuple))
     }
     fixed = {name: one for name, one in options.items() if name not in swept}
-    return labelled_sweep(getattr(build, "__name__", "algorithm"), build, fixed, swept)
+    return labelled_sweep(
+        label or str(getattr(build, "__name__", "algorithm")), build, fixed, swept
+    )
 
 
 def labelled_sweep(

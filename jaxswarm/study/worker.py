@@ -6,7 +6,6 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -91,7 +90,7 @@ class Crew:
                 saved = time.monotonic()
             if stopping:
                 return
-            states = advance_batch(batch.algorithms, batch.objective, states, mark)
+            states = advance_batch(batch, states, mark, piece.library)
             hosts.wait_for(states)
             if not values:
                 values.append(np.array(states.swarm.particles.score.value)[:, 0])
@@ -120,8 +119,10 @@ class Crew:
         if stored is None:
             return states, [], []
         values, counts = list(stored.pop("curve")), list(stored.pop("curve_nfev"))
-        states = fill(states, stored, Path(f"The checkpoint of piece {piece.number}"))
-        return jax.device_put(states, device), values, counts
+        try:
+            return jax.device_put(fill(states, stored), device), values, counts
+        except ValueError:  # from a version with another state; the piece starts over
+            return states, [], []
 
 
 def _outcome(states: State) -> Arrays:

@@ -88,14 +88,11 @@ def _in_units(x, sides, scale):
 
 def test_default_needs_linear_memory_in_many_dimensions():
     def temporaries(dim):
-        def run(seed):
-            return js.minimize(
-                sphere, js.Box(-1, np.ones(dim)), max_iters=5, seed=seed, history=2
-            ).history.fun
+        def run(iterations):
+            return js.minimize(sphere, js.Box(-1, np.ones(dim)), max_iters=iterations).fun
 
         program = jax.jit(run).lower(0).compile()
-        first, last = program(0)
-        assert last < first
+        assert program(5) < program(0)
         return program.memory_analysis().temp_size_in_bytes
 
     assert temporaries(10_000) < 11 * temporaries(1_000)
@@ -104,3 +101,20 @@ def test_default_needs_linear_memory_in_many_dimensions():
 def test_default_ignores_a_large_fixed_coordinate():
     result = js.minimize(lambda x: _in_units(x[1:], 1, 1), [(2.1e17, 2.1e17)] + [(0, 1)] * 5)
     assert result.fun < 1e-20
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("inertia", {"w": 0.5, "vmax": 0.2, "coefficients": js.strategies.Constriction()}),
+        ("iopso", {"mu": 0.3, "vmax": 0.5}),
+    ],
+)
+def test_an_option_that_would_be_lost_is_refused(name, options):
+    with pytest.raises(ValueError, match=f"{next(iter(options))}= would have no effect"):
+        getattr(js.algorithms, name)(**options)
+
+
+@pytest.mark.parametrize("name", js.algorithms.names())
+def test_every_preset_can_go_without_a_limit(name):
+    assert getattr(js.algorithms, name)(vmax=None).limit == js.strategies.Unlimited()

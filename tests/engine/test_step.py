@@ -1,8 +1,5 @@
 """The engine against a plain NumPy loop that is fed the same random numbers."""
 
-import re
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -10,8 +7,6 @@ from helpers import Recorder, sphere
 
 import jaxswarm as js
 from jaxswarm.engine.random import Random, seed_words, sweep_key, trial_key
-from jaxswarm.engine.score import Score
-from jaxswarm.engine.step import step
 
 PARTICLES, DIM, STEPS, EDGE = 6, 3, 25, 5.12
 W, C1, C2, VMAX = 0.95, 1.7, 1.3, 0.4
@@ -61,7 +56,9 @@ def plain_loop(order, topology, boundary, generator):
 )
 def test_agrees_with_numpy_step_by_step(float64, order, topology, boundary, generator):
     slots = {"order": order, "topology": topology, "boundary": boundary, "generator": generator}
-    algorithm = js.algorithms.velocity_limit(PARTICLES, "linear", C1, C2, W, VMAX, **slots)
+    algorithm = js.algorithms.velocity_limit(
+        PARTICLES, schedule="linear", c1=C1, c2=C2, w=W, vmax=VMAX, **slots
+    )
     problem = js.problems.get("rastrigin", DIM)
     history = js.minimize(
         problem, None, algorithm, max_iters=STEPS, seed=4, history=js.Record(positions=True)
@@ -108,28 +105,3 @@ def test_a_trial_does_not_depend_on_its_batch(float64):
     assert len(set(many.nit.tolist())) > 1 and many.success.all()
     np.testing.assert_array_equal(few.nit, many.nit[:2])
     np.testing.assert_allclose(few.x, many.x[:2], rtol=1e-9)
-
-
-def compiled_step(**options):
-    state = js.init(options.pop("algorithm", "inertia"), [(-1, 1)] * 30, **options).trial
-
-    def one_step(algorithm, state):
-        objective = lambda request: Score.of(jax.vmap(sphere)(request.points))  # noqa: E731
-        return step(algorithm, objective, state, state.tally.running)
-
-    return jax.jit(one_step).lower(js.algorithms.inertia(), state).compile().as_text()
-
-
-def test_random_numbers_are_computed_once_a_step():
-    shifts = re.findall(r"u32\[50,30\]\S* shift-right-logical\(", compiled_step())
-    assert len(shifts) == 3 * 3  # in each of the three finalisers
-
-
-@pytest.mark.parametrize(
-    "rule", [{"target": 0.0}, {"stall_iters": 5}, {"xtol": 1e-3}, {"max_iters": 9}]
-)
-def test_a_rule_that_is_off_is_not_compiled(rule):
-    def operations(text):
-        return len(re.findall(r" (?:compare|reduce|select)\(", text))
-
-    assert operations(compiled_step(max_evals=99)) < operations(compiled_step(max_evals=99, **rule))

@@ -65,22 +65,22 @@ def test_misuse():
 
 
 def test_a_new_process_goes_on_from_a_checkpoint(tmp_path):
-    js.save(tmp_path / "40.npz", drive(scheduled(), begun(), 40))
+    js.save_state(tmp_path / "40.npz", drive(scheduled(), begun(), 40))
     script = f"""
 import sys; sys.path[:0] = {[str(TESTS), str(TESTS / "interface")]}
 from test_ask_tell import *
-js.save("100.npz", drive(scheduled(), js.restore("40.npz", begun()), 60))
+js.save_state("100.npz", drive(scheduled(), js.load_state("40.npz", begun()), 60))
 """
     python("-c", script, cwd=tmp_path)
-    assert_same(js.restore(tmp_path / "100.npz", begun()), drive(scheduled(), begun(), 100))
+    assert_same(js.load_state(tmp_path / "100.npz", begun()), drive(scheduled(), begun(), 100))
 
 
 def test_bad_checkpoints_get_clear_errors(tmp_path):
     path = tmp_path / "state.npz"
-    js.save(path, begun())
+    js.save_state(path, begun())
     whole = path.read_bytes()
     with pytest.raises(ValueError, match=r"another algorithm.*position is float32\[10, 3\] there"):
-        js.restore(path, js.init("inertia", BOUNDS))
+        js.load_state(path, js.init("inertia", BOUNDS))
     for content in (
         b"",
         whole[:100],
@@ -90,18 +90,18 @@ def test_bad_checkpoints_get_clear_errors(tmp_path):
     ):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="truncated or damaged"):
-            js.restore(path, begun())
+            js.load_state(path, begun())
     np.savez(path, weights=np.ones(3))
     with pytest.raises(ValueError, match="is not a jaxswarm checkpoint"):
-        js.restore(path, begun())
+        js.load_state(path, begun())
     files.write_arrays(path, "checkpoint", 99, {})
     with pytest.raises(ValueError, match=r"version 99.*Upgrade"):
-        js.restore(path, begun())
+        js.load_state(path, begun())
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     path = tmp_path / "state.npz"
-    js.save(path, begun())
+    js.save_state(path, begun())
 
     def full_disk(file, **arrays):
         file.write(b"half")
@@ -109,6 +109,6 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
 
     monkeypatch.setattr(np, "savez", full_disk)
     with pytest.raises(OSError, match="No space"):
-        js.save(path, drive(scheduled(), begun(), 1))
-    assert_same(js.restore(path, begun()), begun())
+        js.save_state(path, drive(scheduled(), begun(), 1))
+    assert_same(js.load_state(path, begun()), begun())
     assert list(tmp_path.iterdir()) == [path]

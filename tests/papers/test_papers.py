@@ -73,3 +73,12 @@ def test_functions_as_printed(float64):
     np.testing.assert_allclose(
         values, [-4, 20 - 20 * np.exp(-20), 2 - np.cos(20), np.pi * (10 + 1.5**2)]
     )
+
+
+@pytest.mark.parametrize("paper", ["zhan2009", "bratton2007"])
+def test_the_second_hand_papers_say_so(tmp_path, monkeypatch, paper):
+    monkeypatch.setattr(f"jaxswarm.papers.{paper}.experiment.MAX_EVALS", 200)
+    cells, html = replicate(tmp_path, paper, "--trials", "2")
+    assert len(cells) == len(published_rows(paper)) and "second-hand" in html
+    assert (cells.published >= 0).all()  # errors, also where the paper prints values
+    assert cells.verdict[cells.function == "rosenbrock"].item() == "differs"

@@ -79,7 +79,7 @@ def test_an_animation_needs_only_pillow(tmp_path, monkeypatch):
     result = js.minimize(
         sphere, [(-5, 5)] * 2, "inertia", max_iters=5, history=js.Record(positions=True)
     )
-    js.plot.animate(result, sphere, [(-5, 5)] * 2, tmp_path / "swarm.gif")
+    js.plot.animate(result, sphere, [(-5, 5)] * 2, path=tmp_path / "swarm.gif")
     with Image.open(tmp_path / "swarm.gif") as gif:
         first = np.array(gif.convert("RGB"))[60:]  # below the title
         gif.seek(gif.n_frames - 1)

@@ -57,6 +57,7 @@ def test_a_study_file_equals_the_study(tmp_path, text, encoding):
         ("-0.5", "0,5", "write a decimal point"),
         ("-0.5", '{strategy = "Liner"}', "w: .*Did you mean 'linear'"),
         ("-0.5", "[0.5, 0.5]", "all different"),
+        ("= 3", "= 3\nthresholds = []", "at least one error"),
         ("= 3", '= "3"', "trials must be a whole number"),
         ('"sphere"', '{import = "math:sinn", bounds = [0, 1]}', "Did you mean 'sin'"),
         ('"sphere"', '{import = "math:sin"}', "needs bounds"),
@@ -146,3 +147,16 @@ def test_options_settle_it_and_the_rest_is_noted(data, tmp_path):
     cells, notes = published(data, tmp_path, text, decimal="comma", values=True)
     assert cells == {("ring", "schwefel_2_26", "mean_best"): -1234}
     assert notes == ["Columns not used: other.", "The study has no function 'ackley'."]
+
+
+def test_only_built_in_names_are_read_in_any_case(tmp_path):
+    (tmp_path / "fussy.py").write_text(
+        "import jaxswarm as js\ndef build(mode): return "
+        "js.algorithms.inertia({'Fast Mode': 7}[mode])"
+    )
+    text = """problems = "sphere"
+    algorithms.velocity_limit = {schedule = "H2", topology = "Von_Neumann"}
+    algorithms.own = {import = "fussy:build", mode = "Fast Mode"}
+    """
+    found = specification(tmp_path, text)["algorithms"]
+    assert "VonNeumann" in found["velocity_limit"] and "particles=7" in found["own"]

@@ -94,7 +94,7 @@ def test_a_sweep_shares_one_program_and_evaluates_only_its_own_function():
         jax.debug.callback(lambda x: shapes.append(x.shape), x)
         return jnp.sum(x)
 
-    program = one_core_jit(batch._advance, ("states",))
+    program = one_core_jit(batch._advance, False, donate=("states",))
     before = program._cache_size()
     algorithms = js.sweep(
         "velocity_limit", particles=5, schedule=["linear", "g2", "h3", "l", "m"], c1=[1, 1.5]
@@ -236,11 +236,12 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, computed):
     )
 
 
-def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
+@pytest.mark.parametrize("foreign", [False, True])
+def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch, foreign):
     marks = []
 
     def interrupted(*arguments):
-        marks.append(arguments[-1])
+        marks.append(arguments[2])
         if len(marks) == 30:
             raise KeyboardInterrupt
         return advance_batch(*arguments)
@@ -250,8 +251,12 @@ def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     monkeypatch.setattr(worker, "advance_batch", interrupted)
     with pytest.raises(KeyboardInterrupt):
         study().run(tmp_path, checkpoint_seconds=0)
+    if foreign:  # as if from a version with another state: the piece starts over
+        (path,) = tmp_path.rglob("*checkpoint*")
+        arrays = dict(np.load(path))
+        np.savez(path, unknown=1, **arrays)
     xr.testing.assert_identical(study().run(tmp_path), straight)
-    assert len(marks) == 51 + 1 and not list(tmp_path.rglob("*checkpoint*"))
+    assert len(marks) == 51 + (30 if foreign else 1) and not list(tmp_path.rglob("*checkpoint*"))
 
 
 class Model:
@@ -278,3 +283,35 @@ def test_a_part_of_a_study_does_not_spoil_the_whole_results(tmp_path):
     shutil.rmtree(tmp_path / "pieces")
     study(algorithms={"a": small()}).run(tmp_path)
     xr.testing.assert_equal(js.load(tmp_path), whole)
+
+
+def test_only_a_costly_objective_gets_the_kernel_library(tmp_path):
+    problems = [js.problems.define(lambda x: jnp.cos(x).sum(), [(0, 1)] * 4), RASTRIGIN]
+    study(problems=problems, trials=1).run(tmp_path)
+    pieces = store.Folder(tmp_path).manifest().pieces
+    assert {one.problems[0]: one.library for one in pieces} == {
+        "<lambda>:4": True,
+        "rastrigin:3": False,
+    }
+
+
+def test_a_stochastic_problem_gets_keys():
+    noise = js.stochastic(lambda x, key: jax.random.uniform(key))
+    data = study(algorithms={"a": small()}, problems=[js.problems.define(noise, [(0, 1)])]).run()
+    assert len(np.unique(data.best)) == 4 and data.best.max() < 0.05
+    with pytest.raises(TypeError, match="takes one point"):
+        js.problems.define(js.batched(jnp.sum), [(0, 1)])
+
+
+def test_two_sweeps_of_one_preset_can_be_told_apart():
+    both = js.sweep("inertia", w=[0.4]) | js.sweep(
+        "inertia", label="ring", w=[0.4], topology="ring"
+    )
+    assert list(both) == ["inertia(w=0.4)", "ring(w=0.4)"]
+
+
+def test_an_unfinished_study_has_no_summary():
+    data = study().run()
+    data["error"][0, 0, 0] = np.nan
+    with pytest.raises(ValueError, match="not finished"):
+        js.stats.summary(data)

@@ -15,13 +15,15 @@ from jaxswarm.report.page import Block, Heading, Picture
 from jaxswarm.report.study_plots import curves
 from jaxswarm.study.verdict import Figure
 
-TRIALS = 30
+TRIALS, MAX_EVALS = 30, 300_000
 
 
 def replicate(run: Run) -> Findings:
     rows = published_rows(run.paper)
     algorithms = {"standard_2007": standard_2007(start="asymmetric", order="asynchronous")}
-    data = run.study("ring", algorithms, [get(row["function"]) for row in rows], max_evals=300_000)
+    data = run.study(
+        "ring", algorithms, [get(row["function"]) for row in rows], max_evals=MAX_EVALS
+    )
     cells = []
     for row in rows:
         own = data.sel(algorithm=row["variant"], problem=row["function"])

@@ -27,11 +27,9 @@ SUCCESS_DIM, SUCCESS_ERROR = 30, 0.01
 def replicate(run: Run) -> Findings:
     rows = [row for row in published_rows(run.paper) if run.wants(row["table"])]
     dims = sorted({int(row["dim"] or SUCCESS_DIM) for row in rows})
-    problems = {
-        f"{name}_{dim}": problem(name, dim, run.as_written) for dim in dims for name in FUNCTIONS
-    }
+    problems = [problem(name, dim, run.as_written) for dim in dims for name in FUNCTIONS]
     algorithms = variants()
-    data = run.study("tables", algorithms, list(problems.values()), max_iters=ITERATIONS)
+    data = run.study("tables", algorithms, problems, max_iters=ITERATIONS)
     blocks: list[Block] = [
         Heading("Figures"),
         Picture("Figs. 1 to 4: the mean error", curves(data, mean=True)),
@@ -119,8 +117,8 @@ PAPER = Paper(
         ],
         AS_WRITTEN: [
             "Row a is the mean and row b the best, and the functions are as printed in Table 1. "
-            "The last term of penalized_1 has garbled indices, and we take the usual one. "
-            "Two of those go below their stated minimum of 0; errors are distances from 0.",
+            "Two of those go below their stated minimum of 0; errors are distances from 0. "
+            "The last term of penalized_1 has garbled indices, and we take the usual one.",
             *_BOTH,
         ],
     },

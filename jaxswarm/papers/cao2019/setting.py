@@ -18,13 +18,13 @@ OTHER_CONSTANTS: dict[str, dict[str, Any]] = {
     "H 0.6, 0.95": {"h1": 0.6, "h2": 0.95},
     "operator 0.2 to 0.6": {"operator_min": 0.2, "operator_max": 0.6},
     "operator 0.9 to 1.4": {"operator_min": 0.9, "operator_max": 1.4},
-    "c1 = c2 = 2": {"c1_final": 2.0, "c2_initial": 2.0},
-    "c1 = c2 = 1": {"c1_initial": 1.0, "c1_final": 1.0, "c2_initial": 1.0, "c2_final": 1.0},
+    "c1 = c2 = 2": {"c1_last": 2.0, "c2_first": 2.0},
+    "c1 = c2 = 1": {"c1_first": 1.0, "c1_last": 1.0, "c2_first": 1.0, "c2_last": 1.0},
     "c1 2.5 to 0.5, c2 0.5 to 2.5": {
-        "c1_initial": 2.5,
-        "c1_final": 0.5,
-        "c2_initial": 0.5,
-        "c2_final": 2.5,
+        "c1_first": 2.5,
+        "c1_last": 0.5,
+        "c2_first": 0.5,
+        "c2_last": 2.5,
     },
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from jaxswarm.algorithms import apso, linear_inertia
-from jaxswarm.analysis import plot_stability
+from jaxswarm.analysis.stability_map import stability
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.interface.history import Record
@@ -57,7 +57,7 @@ def replicate(run: Run) -> Findings:
             "APSO's first 200 iterations on the 30-D sphere", _adaptation(run, algorithms["apso"])
         ),
         Heading("Stability"),
-        Picture("Trelea's regions, and measured convergence on the 5-D sphere", plot_stability()),
+        Picture("Trelea's regions, and measured convergence on the 5-D sphere", stability()),
     ]
     return Findings(
         [_cell(row, data) for row in published_rows(run.paper)], algorithms, blocks, [data]

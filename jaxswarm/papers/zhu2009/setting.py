@@ -27,7 +27,7 @@ def modified(as_written: bool, **options: Any) -> Algorithm:
 
 def variants(as_written: bool) -> dict[str, Algorithm]:
     def baseline(w_last: float) -> Algorithm:
-        return linear_inertia(30, 0.9, w_last, 1.0, 1.0, vmax=0.1, **_SHARED)
+        return linear_inertia(30, w_last=w_last, c1=1.0, c2=1.0, vmax=0.1, **_SHARED)
 
     return {
         "mpso": modified(as_written),
