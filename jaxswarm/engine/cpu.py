@@ -60,6 +60,10 @@ def can_share_cores(jaxpr: Any) -> bool:
     )
 
 
+def calls_lapack(jaxpr: Any) -> bool:
+    return any(one.primitive.name in _LAPACK for one in equations(jaxpr))
+
+
 def equations(jaxpr: Any) -> Iterator[Any]:
     for equation in jaxpr.eqns:
         yield equation

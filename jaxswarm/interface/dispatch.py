@@ -1,6 +1,7 @@
 """Running `minimize`'s program: as one batch, or on a CPU as one batch for each core."""
 
 import concurrent.futures
+import contextlib
 import functools
 import math
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from jaxswarm.engine import cpu
 from jaxswarm.engine.compat import float64_scope, under_transformation
+from jaxswarm.interface.blas import one_blas_thread
 from jaxswarm.interface.result import Result
 from jaxswarm.interface.solve import Job, program
 
@@ -26,21 +28,23 @@ def solve(job: Job, trials: Any) -> Result:
     batches = np.arange(math.ceil(trials.size / width) * width, dtype=np.int32).reshape(-1, width)
     traced, x64 = _whole.trace(job, batches[0]), jax.config.jax_enable_x64  # type: ignore[attr-defined]
     coordinates = width * job.algorithm.size * len(job.outset.bounds.low)
-    library, threads = _traits(traced.jaxpr.jaxpr, coordinates)
+    library, lapack, threads = _traits(traced.jaxpr.jaxpr, coordinates)
     compiled = traced.lower().compile(cpu.one_core_options(library))
 
     def run(batch: np.ndarray) -> Result:
         with float64_scope(x64):
             return jax.device_get(compiled(job, batch))
 
-    with concurrent.futures.ThreadPoolExecutor(threads) as pool:
+    limit = one_blas_thread() if lapack else contextlib.nullcontext()
+    with limit, concurrent.futures.ThreadPoolExecutor(threads) as pool:
         parts = list(pool.map(run, batches))
     return jax.device_put(jax.tree.map(lambda *rows: np.concatenate(rows)[: trials.size], *parts))
 
 
 @functools.lru_cache(maxsize=16)  # reading a program takes as long as fifty iterations
-def _traits(jaxpr: Any, coordinates: int) -> tuple[bool, int]:
-    return cpu.needs_library(jaxpr, coordinates), cpu.cores() if cpu.can_share_cores(jaxpr) else 1
+def _traits(jaxpr: Any, coordinates: int) -> tuple[bool, bool, int]:
+    threads = cpu.cores() if cpu.can_share_cores(jaxpr) else 1
+    return cpu.needs_library(jaxpr, coordinates), cpu.calls_lapack(jaxpr), threads
 
 
 def _batch_width(job: Job, trials: int) -> int | None:

@@ -14,6 +14,7 @@ import numpy as np
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.cpu import cores
 from jaxswarm.engine.state import State
+from jaxswarm.interface.blas import one_blas_thread
 from jaxswarm.interface.checkpoint import fill, named_leaves
 from jaxswarm.interface.progress import advance_bar
 from jaxswarm.problems.host import Host, HostCalls
@@ -26,11 +27,15 @@ from jaxswarm.study.store import Arrays, Store
 def worker_devices(grid: Grid) -> list[Any]:
     """A device for each piece in flight. Whole pieces use cores better than split kernels do."""
     devices = jax.local_devices()
-    if any(isinstance(problem.function, Host) for problem in grid.problems.values()):
+    if _calls_host(grid):
         return devices[:1]  # plain Python need not be safe in threads
     if len(devices) > 1 or devices[0].platform != "cpu":
         return devices
     return devices * cores()
+
+
+def _calls_host(grid: Grid) -> bool:
+    return any(isinstance(problem.function, Host) for problem in grid.problems.values())
 
 
 class Crew:
@@ -60,7 +65,8 @@ class Crew:
                     with HostCalls().open() as hosts:
                         self._run_piece(waiting.get_nowait(), device, hosts, report)
 
-        with concurrent.futures.ThreadPoolExecutor(len(devices)) as pool:
+        limit = contextlib.nullcontext() if _calls_host(self._grid) else one_blas_thread()
+        with limit, concurrent.futures.ThreadPoolExecutor(len(devices)) as pool:
             try:
                 for finished in concurrent.futures.as_completed(
                     [pool.submit(work, one) for one in devices]
