@@ -24,7 +24,7 @@ from jax.experimental import topologies
 import jaxswarm as js
 
 TRIALS, PARTICLES, DIM = 30, 50, 30
-# From NVIDIA's data sheet and CUDA's table of compute capabilities.
+# NVIDIA's Tesla T4, as XLA describes a device.
 T4 = """
 gpu_device_info {
   cuda_compute_capability { major: 7 minor: 5 }

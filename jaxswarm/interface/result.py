@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -13,6 +14,7 @@ from jaxswarm.interface.history import History
 from jaxswarm.problems.space import Space
 
 _GOOD_ENDS = (Status.MAX_ITERS, Status.MAX_EVALS, Status.STALLED, Status.COLLAPSED)
+_MOST_LEAVES = 12  # in print
 
 
 class Result(Pytree):
@@ -40,18 +42,17 @@ class Result(Pytree):
     def __repr__(self) -> str:
         if not hasattr(self.status, "shape") or is_traced(self):
             return f"Result(fun={self.fun}, status={self.status})"
-        return "\n".join(f"{name:>9}: {text}" for name, text in self._summary().items())
+        rows = {name: text.replace("\n", "\n" + " " * 11) for name, text in self._summary().items()}
+        return "\n".join(f"{name:>9}: {text}" for name, text in rows.items())
 
     def _summary(self) -> dict[str, str]:
         fun = np.asarray(self.fun)
         if fun.ndim == 0:
-            with np.printoptions(precision=6, threshold=12, edgeitems=4):
-                x = str(self.x).replace("\n", "\n" + " " * 11)
             rows = {
                 "message": self.message,
                 "success": str(self.success),
                 "fun": f"{fun:.8g}",
-                "x": x,
+                "x": _point_text(self.x),
             }
             rows |= {"violation": f"{self.violation:.3g}"} if self.violation else {}
             return rows | {"nfev": f"{int(self.nfev):,}", "nit": f"{int(self.nit):,}"}
@@ -60,12 +61,15 @@ class Result(Pytree):
             least, median, most = np.quantile(values, (0, 0.5, 1), method="nearest")
             return f"median {median:{form}}, from {least:{form}} to {most:{form}}"
 
+        middle = np.argsort(fun, axis=None)[round((fun.size - 1) / 2)]
+        x = jax.tree.map(lambda rows: np.asarray(rows)[np.unravel_index(middle, fun.shape)], self.x)
         messages, counts = np.unique(np.ravel(self.message), return_counts=True)
         return {
             "trials": " x ".join(map(str, fun.shape)),
             "message": " ".join(f"{text} ({n})" for text, n in zip(messages, counts, strict=True)),
             "success": f"{np.sum(self.success)} of {fun.size}",
             "fun": spread(fun, ".6g"),
+            "x": f"of the median trial\n{_point_text(x)}",
             "nfev": spread(np.asarray(self.nfev), ","),
             "nit": spread(np.asarray(self.nit), ","),
         }
@@ -87,6 +91,20 @@ def result_of(state: State, space: Space, negate: bool = False) -> Result:
         status=status,
         violation=jnp.zeros_like(value) if violation is None else violation,
     )
+
+
+def _point_text(x: Any) -> str:
+    """A line for each leaf of a pytree."""
+    leaves = jax.tree.leaves_with_path(x)
+    lines = []
+    for path, leaf in leaves[:_MOST_LEAVES]:
+        name = jax.tree_util.keystr(path, simple=True, separator=".")
+        lead = f"{name} = " if path else ""
+        numbers = np.array2string(np.asarray(leaf), 88, 6, threshold=12, edgeitems=4, prefix=lead)
+        lines.append(lead + numbers)
+    if len(leaves) > _MOST_LEAVES:
+        lines.append(f"and {len(leaves) - _MOST_LEAVES} more")
+    return "\n".join(lines)
 
 
 def _message(status: int, success: bool) -> str:

@@ -103,6 +103,11 @@ def is_scalable(name: str) -> bool:
     return name in _SCALABLE
 
 
+def is_one_pair(bounds: Any) -> bool:
+    """Whether `bounds` is a single (low, high), meant for every coordinate."""
+    return isinstance(bounds, list | tuple) and all(map(np.isscalar, bounds))
+
+
 def get(name: str, dim: int | None = None, bounds: Any = None) -> Problem:
     """A built-in problem, in 30 dimensions unless its own number is fixed.
 
@@ -111,8 +116,7 @@ def get(name: str, dim: int | None = None, bounds: Any = None) -> Problem:
     problem = look_up("problem", name, _BUILDERS)(dim)
     if bounds is None:
         return problem
-    one_pair = isinstance(bounds, list | tuple) and all(np.isscalar(edge) for edge in bounds)
-    low, high = flat_edges(as_box([tuple(bounds)] * problem.dim if one_pair else bounds))
+    low, high = flat_edges(as_box([tuple(bounds)] * problem.dim if is_one_pair(bounds) else bounds))
     if len(low) != problem.dim:
         raise ValueError(f"The bounds have {len(low)} coordinates, and {name} has {problem.dim}.")
     if not np.all((low <= problem.argmin) & (problem.argmin <= high)):

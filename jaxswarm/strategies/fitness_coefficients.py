@@ -19,8 +19,8 @@ class FitnessInertia(Coefficients):
     """Zhu 2009, eqs. 3 and 4: w = max(w0, (eps / k) |(f - f_min) / d|), eps uniform on 0..1.
 
     f is the particle's value and f_min the best one. The `denominator` d is "best" (f_min, as
-    printed), "own" (f) or "mean" (the swarm's mean f). 0 / 0 counts as 0, and a
-    particle without a value has the ratio 1.
+    printed), "own" (f) or "mean" (the swarm's mean f). 0 / 0 counts as 0, and a particle
+    without a value has the ratio 1.
     """
 
     k: Any = 1.0

@@ -6,8 +6,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from jaxswarm import strategies
 from jaxswarm.algorithms.compose import PRESETS
 from jaxswarm.engine.algorithm import Algorithm
@@ -152,7 +150,7 @@ def _own_problems(entry: dict[str, Any], dims: list[Any], own_dims: list[Any]) -
             )
         return [found]
     bounds = entry.get("bounds")
-    one_pair = isinstance(bounds, list) and all(map(np.isscalar, bounds))
+    one_pair = catalogue.is_one_pair(bounds)
     if bounds is None or (one_pair and None in dims):
         raise ValueError(
             "a function needs bounds = [low, high] with dim, or one pair for each coordinate."

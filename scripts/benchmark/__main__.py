@@ -74,10 +74,7 @@ def main() -> None:
     print(
         f"{jax.devices()[0].device_kind}, {os.cpu_count()} cores, medians of {arguments.repeats}\n"
     )
-    print(
-        "| workload | contender | ns per coordinate update | x jaxswarm | compile, s | median "
-        "error |"
-    )
+    print("| workload | contender | ns per update | x jaxswarm | compile, s | median error |")
     print("|---|---|---|---|---|---|")
     for name in arguments.workloads:
         if name != "cold":

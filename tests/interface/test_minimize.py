@@ -319,6 +319,19 @@ def test_results_print_readably():
     assert "success: 30 of 30" in repr(js.minimize(jnp.size, SQUARE, trials=30, max_evals=300))
 
 
+def test_a_result_prints_a_pytree_by_name_and_the_point_of_the_median_trial():
+    layer = {"bias": np.array([[1.0, 2], [3, 4]]), "gain": np.array(0.5)}
+    one = js.Result({"layer": layer}, *map(np.array, (1.0, 9, 2, True, js.Status.MAX_EVALS, 0.0)))
+    assert repr(one).splitlines()[3:6] == [
+        "        x: layer.bias = [[1. 2.]",
+        "                         [3. 4.]]",
+        "           layer.gain = 0.5",
+    ]
+    three = jax.tree.map(lambda leaf: np.stack([leaf] * 3), one)
+    three = three.replace(fun=np.array([5.0, 1, 3]), x=np.array([[50], [10], [30]]))
+    assert "median 3," in repr(three) and "[30]" in repr(three)
+
+
 def test_trials_split_over_cores_are_the_trials_of_one_batch(float64, capsys):
     traces = []
 
