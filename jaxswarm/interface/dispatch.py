@@ -2,8 +2,8 @@
 
 import concurrent.futures
 import contextlib
-import functools
 import math
+import weakref
 from typing import Any
 
 import jax
@@ -18,6 +18,7 @@ from jaxswarm.interface.solve import Job, program
 _LEAST_SPLIT = 10_000  # coordinates; below this, threads gain less than they cost
 
 _whole = jax.jit(program)
+_TRAITS: weakref.WeakKeyDictionary[Any, tuple[bool, bool, int]] = weakref.WeakKeyDictionary()
 
 
 def solve(job: Job, trials: Any) -> Result:
@@ -41,10 +42,11 @@ def solve(job: Job, trials: Any) -> Result:
     return jax.device_put(jax.tree.map(lambda *rows: np.concatenate(rows)[: trials.size], *parts))
 
 
-@functools.lru_cache(maxsize=16)  # reading a program takes as long as fifty iterations
 def _traits(jaxpr: Any, coordinates: int) -> tuple[bool, bool, int]:
-    threads = cpu.cores() if cpu.can_share_cores(jaxpr) else 1
-    return cpu.needs_library(jaxpr, coordinates), cpu.calls_lapack(jaxpr), threads
+    if jaxpr not in _TRAITS:  # reading a program takes as long as fifty iterations
+        threads = cpu.cores() if cpu.can_share_cores(jaxpr) else 1
+        _TRAITS[jaxpr] = cpu.needs_library(jaxpr, coordinates), cpu.calls_lapack(jaxpr), threads
+    return _TRAITS[jaxpr]
 
 
 def _batch_width(job: Job, trials: int) -> int | None:

@@ -15,6 +15,7 @@ from jaxswarm.interface.result import Result
 from jaxswarm.interface.setup import set_up, stopping_rules
 from jaxswarm.interface.solve import Job
 from jaxswarm.problems.box import Box
+from jaxswarm.problems.constants import refresh_constants
 from jaxswarm.problems.constraints import as_constraints
 from jaxswarm.problems.host import HostCalls
 from jaxswarm.problems.objective import evaluator
@@ -23,6 +24,10 @@ from jaxswarm.problems.snapshot import snapshots_within
 from jaxswarm.strategies.descent import Descent
 
 _PROGRESS_MARKS = 101
+_OF_THE_ALGORITHM = {
+    **dict.fromkeys(("particles", "n_particles", "popsize", "population_size"), "particles"),
+    **{name: name for name in ("w", "c1", "c2", "vmax", "topology", "boundary", "order")},
+}
 
 
 def minimize(
@@ -90,11 +95,18 @@ def _optimize(
     negate: bool, fun: Any, bounds: Any, args: Any, misspelt: Any, **options: Any
 ) -> Result:
     for name in misspelt:
+        if name in _OF_THE_ALGORITHM:
+            option = _OF_THE_ALGORITHM[name]
+            raise TypeError(
+                f"{name} belongs to the algorithm: algorithm=js.algorithms.inertia({option}=...), "
+                "or another preset."
+            )
         raise TypeError(unknown_name("option", name, ["fun", "bounds", "args", *options]))
     rules = ("max_evals", "max_iters", "target", "stall_iters", "ftol", "xtol")
     stopping = stopping_rules(**{name: options[name] for name in rules})
     if negate and stopping.target is not None:
         stopping = stopping.replace(target=-stopping.target)
+    refresh_constants(fun, args, options["algorithm"], options["constraints"])
     bounds, start = _bounds_and_start(fun, bounds)
     algorithm, space, outset = set_up(
         as_algorithm(options["algorithm"]),

@@ -33,7 +33,9 @@ def is_library(thing: Any) -> bool:
 
 
 def captured(thing: Any) -> dict[str, Any]:
-    """Globals, closed-over variables and attributes, one level deep."""
+    """Globals, closed-over variables and attributes, one level deep. Of a class, its members."""
+    if isinstance(thing, type):
+        return _of_class(thing)
     if isinstance(thing, functools.partial):
         return {"function": thing.func, "args": thing.args, "keywords": thing.keywords}
     if inspect.isfunction(thing):
@@ -66,6 +68,22 @@ def _of_object(owner: Any, method: Any) -> dict[str, Any]:
     if not inspect.isfunction(method):
         return _inputs(found, _Usage(frozenset(), frozenset(), False))
     return _inputs(found, _usage(method.__code__)) | {"method": method}
+
+
+def _of_class(kind: type) -> dict[str, Any]:
+    """Methods and constants that the user wrote, in the class or in its bases."""
+    found = {}
+    for base in reversed(kind.__mro__):
+        for name, member in {} if is_library(base) else vars(base).items():
+            member = member.fget if isinstance(member, property) else member
+            member = member.__func__ if isinstance(member, staticmethod | classmethod) else member
+            is_written = inspect.isfunction(member) and not is_library(member)
+            if name == "__call__" or not name.startswith("__" if is_written else "_"):
+                found[name] = member
+    usages = [_usage(one.__code__) for one in found.values() if inspect.isfunction(one)]
+    assigned = frozenset(name for usage in usages for name in usage.assigned)
+    changes_containers = any(usage.changes_containers for usage in usages)
+    return _inputs(found, _Usage(frozenset(), assigned, changes_containers))
 
 
 def _inputs(found: dict[str, Any], usage: _Usage) -> dict[str, Any]:

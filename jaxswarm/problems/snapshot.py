@@ -9,7 +9,7 @@ from jaxswarm.engine.pytree import Pytree
 from jaxswarm.problems.captured import captured
 
 _DEEPEST = 4
-_LARGEST_COMPARED = 2**20  # bytes; a larger array is compared by identity
+LARGEST_COMPARED = 2**20  # bytes; a larger array is compared by identity
 
 
 class Snapshot:
@@ -21,7 +21,7 @@ class Snapshot:
         self._key = self._taken(value, _DEEPEST)
 
     def _taken(self, thing: Any, depth: int) -> Any:
-        if isinstance(thing, np.ndarray) and thing.nbytes <= _LARGEST_COMPARED:
+        if isinstance(thing, np.ndarray) and thing.nbytes <= LARGEST_COMPARED:
             return thing.dtype, thing.shape, thing.tobytes()
         if isinstance(thing, int | float | str):
             return type(thing), thing

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import inspect
 import numbers
+import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -30,16 +31,19 @@ def fingerprint(thing: Any, within: tuple[int, ...] = ()) -> str:
         return inner(thing.function)
     if dataclasses.is_dataclass(thing) and not isinstance(thing, type):
         fields = (f"{name}={text}" for name, text in _set_fields(thing, inner))
-        return f"{type(thing).__name__}{_source(type(thing))}({', '.join(fields)})"
+        return f"{inner(type(thing))}({', '.join(fields)})"
     if isinstance(thing, list | tuple):
         return f"[{', '.join(map(inner, thing))}]"
     if isinstance(thing, dict):
         return "{" + ", ".join(sorted(f"{name}: {inner(one)}" for name, one in thing.items())) + "}"
     if hasattr(thing, "__array__") and not isinstance(thing, type):
         return _numbers(thing)
-    kind = thing if inspect.isfunction(thing) or isinstance(thing, type) else type(thing)
-    values = captured(thing)
-    return f"{kind.__name__}{_source(kind)}{inner(values) if values else ''}"
+    values = inner(found) if (found := captured(thing)) else ""
+    if isinstance(thing, type):  # a notebook keeps the source of methods, but not of classes
+        return thing.__name__ + _source(thing) + (values and _digest(values.encode()))
+    if inspect.isfunction(thing):
+        return thing.__name__ + _source(thing) + values
+    return inner(type(thing)) + values
 
 
 def _set_fields(thing: Any, describe: Callable[[Any], str]) -> Iterator[tuple[str, str]]:
@@ -71,10 +75,12 @@ def _source(definition: Any) -> str:
         return _digest(inspect.getsource(definition).encode())
     except (OSError, TypeError):
         code = getattr(definition, "__code__", None)
-        if code is None:
-            return ""
-        constants = [one for one in code.co_consts if not inspect.iscode(one)]
-        return _digest(code.co_code + repr((constants, code.co_names)).encode())
+        return "" if code is None else _bytecode(code)
+
+
+def _bytecode(code: types.CodeType) -> str:
+    constants = [_bytecode(one) if inspect.iscode(one) else one for one in code.co_consts]
+    return _digest(code.co_code + repr((constants, code.co_names)).encode())
 
 
 def _digest(content: bytes) -> str:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from jaxswarm.engine.checks import real_number, unknown_name, whole_number
 from jaxswarm.engine.random import seed_words
 from jaxswarm.interface.progress import progress_bar
 from jaxswarm.interface.setup import stopping_rules
+from jaxswarm.problems.constants import constants_in
 from jaxswarm.study import cluster, dataset
 from jaxswarm.study.grid import Grid, labelled_algorithms, labelled_problems
 from jaxswarm.study.memory import RUNTIME_BYTES, parse_size, results_bytes, show_size
@@ -23,6 +25,7 @@ from jaxswarm.study.worker import Crew, worker_devices
 
 PRECISIONS = ("float64", "float32")
 THRESHOLDS = tuple(10.0**power for power in range(2, -9, -1))
+_ROUNDED = 1e-3  # papers print minima to a few digits
 
 
 class Study:
@@ -99,6 +102,7 @@ class Study:
         devices = worker_devices(self._grid)
         resources = self._resources(devices)
         with contextlib.ExitStack() as held:
+            held.enter_context(constants_in(self._grid.precision == "float64", self._grid))
             with cluster.together():
                 if cluster.is_leader():
                     manifest = self._open(store, resources, held)
@@ -119,7 +123,21 @@ class Study:
             # A part of a larger study must not replace whole results with partial ones.
             if isinstance(store, Folder) and cluster.is_leader() and not dataset.unfinished(data):
                 dataset.save(data, store.path)
-        return part_asked_for(self._grid, data, manifest)
+        data = part_asked_for(self._grid, data, manifest)
+        self._doubt_minima(data)
+        return data
+
+    def _doubt_minima(self, data: xr.Dataset) -> None:
+        for label, problem in self._grid.problems.items():
+            if problem.minimum is None or problem.noisy:
+                continue
+            best = float(data.best.sel(problem=label).min())
+            if best < problem.minimum - _ROUNDED * max(abs(problem.minimum), 1):
+                warnings.warn(
+                    f"{label} reached {best:.6g}, below its stated minimum {problem.minimum:.6g}. "
+                    "Errors are distances from that, so they misjudge the better trials.",
+                    stacklevel=3,
+                )
 
     def _resources(self, devices: list[Any]) -> Resources:
         if devices[0].platform == "tpu" and self._grid.precision == "float64":

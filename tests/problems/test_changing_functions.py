@@ -96,3 +96,60 @@ def test_a_variable_may_be_assigned_after_the_function():
 def test_a_problem_takes_args_as_minimize_does(args, function):
     problem = js.problems.define(function, BOX, args=args)
     assert problem([0.0]) == js.minimize(problem, None, SMALL, max_iters=0).fun == 3
+
+
+@pytest.mark.parametrize("trials", [None, 2000])
+def test_an_array_that_changes_in_place_is_read_again(trials):
+    data = np.array([1.5, 2.0])
+
+    def function(x):
+        return jnp.sum(x + data)
+
+    for expected in (3.5, 5.5):
+        assert (js.minimize(function, BOX, SMALL, max_iters=0, trials=trials).fun == expected).all()
+        data += 1
+
+
+def test_a_study_and_minimize_read_one_array_each_in_its_own_precision():
+    data = np.array([0.1])
+
+    def function(x):
+        return jnp.sum(x + data)
+
+    study = js.Study({"small": SMALL}, [js.problems.define(function, BOX)], 1, 5, curve_points=2)
+    assert js.minimize(function, BOX, SMALL, max_iters=0).fun == np.float32(0.1)
+    assert study.run().best.item() == 0.1
+    assert function(jnp.zeros(1)) == np.float32(0.1)
+
+
+def test_an_array_that_is_unchanged_clears_no_cache():
+    data, traces = np.array([0.1, np.nan, 1e300]), []
+
+    def function(x):
+        traces.append(x)
+        return (x + data)[0]
+
+    with np.errstate(over="ignore"):
+        for seed in (0, 1):
+            js.minimize(function, BOX, SMALL, max_iters=0, seed=seed)
+    assert len(traces) == 1
+
+
+CELL = """
+class Base(js.strategies.Coefficients):
+    gain = {gain}
+    def pull(self): return (lambda: {pull})() * scale
+class Own(Base):
+    def __call__(self, particle, context): return js.strategies.Weights({w}, self.pull(), self.gain)
+"""
+
+
+def test_a_class_without_a_source_file_is_known_by_its_members():
+    def described(scale=1, **changes):
+        names = {"js": js, "scale": scale, "__name__": "a_notebook"}
+        exec(CELL.format(**{"w": 0.5, "pull": 1.5, "gain": 1.5} | changes), names)
+        return fingerprint(js.algorithms.inertia(coefficients=names["Own"]()))
+
+    assert described() == described()
+    edits = [{}, {"w": 0.6}, {"pull": 0.2}, {"gain": 0.2}, {"scale": 2}]
+    assert len({described(**edit) for edit in edits}) == len(edits)
