@@ -91,6 +91,8 @@ def as_algorithm(given: Any) -> Algorithm:
         return given
     if given is None:
         given = "default"
+    if isinstance(given, str) and given.lower() == "pso":  # the nearest name would mislead
+        raise ValueError('Every preset is a PSO. "inertia" is the classic, and "default" is ours.')
     if isinstance(given, str):
         return look_up("algorithm", given, PRESETS)()
     hint = f" Call it: {given.__name__}()." if given in PRESETS.values() else ""

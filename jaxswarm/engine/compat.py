@@ -1,7 +1,8 @@
 """What differs between JAX versions and back ends."""
 
+import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
 import jax
@@ -17,6 +18,13 @@ def float64_scope(enabled: bool = True) -> AbstractContextManager[Any]:
     if hasattr(jax, "enable_x64"):
         return jax.enable_x64(enabled)
     return jax.experimental.enable_x64(enabled)  # type: ignore[attr-defined]
+
+
+def checked_indices() -> AbstractContextManager[Any]:
+    """Make a constant index that is out of range an error. Left alone, JAX takes the last item."""
+    # The option is public, but its scoped form is not, and JAX 0.7.2 has neither.
+    scope = getattr(sys.modules.get("jax._src.config"), "check_static_indices", None)
+    return scope(True) if callable(scope) else nullcontext()
 
 
 def compute_once(compute: Callable[[], T], like: T) -> T:

@@ -67,7 +67,7 @@ def begin(
     swarm = Swarm.unevaluated(jax.vmap(bounds.confine)(position), velocity, worst)
     tally = Tally.zero(stopping, swarm.record.score, valid)
     state = State(swarm, {}, tally, bounds, stopping, key, sweep_key(key, 0), first_slack)
-    return state.replace(memory=_memories(algorithm, state, "init"))
+    return state.replace(memory=memories(algorithm, state, "init"))
 
 
 def step(algorithm: Algorithm, objective: Objective, state: State, active: Array) -> State:
@@ -95,14 +95,14 @@ def step(algorithm: Algorithm, objective: Objective, state: State, active: Array
 def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Array) -> State:
     """Let the strategies look at the whole swarm, and refine it."""
     before, underway = state, active & ~state.swarm.fresh
-    state = state.replace(memory=_memories(algorithm, state, "update"))
+    state = state.replace(memory=memories(algorithm, state, "update"))
     for name, strategy in algorithm.strategies.items():
         if isinstance(strategy, Refine):
             context = _context(algorithm, state, name, "call")
             state = strategy(state, _tools(algorithm, objective, state, underway, context), context)
     if algorithm.refine:  # a refinement may have restarted the swarm
         kept = {name: one for name, one in state.memory.items() if name.startswith("refine")}
-        initial = _memories(algorithm, state, "init") | kept
+        initial = memories(algorithm, state, "init") | kept
         state = state.replace(memory=select(state.swarm.fresh, initial, state.memory))
     return select(underway, state, before)
 
@@ -229,7 +229,7 @@ def _random(algorithm: Algorithm, state: State, site: int, index: Any = None) ->
     return Random(state.sweep_key, site, index, dtype, algorithm.generator, together)
 
 
-def _memories(algorithm: Algorithm, state: State, phase: str) -> dict[str, Any]:
+def memories(algorithm: Algorithm, state: State, phase: str) -> dict[str, Any]:
     memories = {
         name: getattr(strategy, phase)(_context(algorithm, state, name, phase))
         for name, strategy in algorithm.strategies.items()

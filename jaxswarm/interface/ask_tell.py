@@ -95,6 +95,7 @@ def _ask(
 ) -> tuple[Any, Search]:
     trial = search.trial
     algorithm = cast_floats(algorithm, trial.bounds.low.dtype)
+    _check_belongs(algorithm, trial)
     active = trial.tally.running & ~search.asked
     trial = step.prepare(algorithm, _no_objective, trial, active)
     moved = step.move(algorithm, trial, active, 0, trial.swarm.size)
@@ -131,6 +132,12 @@ def _drivable(given: Any) -> Algorithm:
             "the brackets, or use js.minimize with js.host(function)."
         )
     return algorithm
+
+
+def _check_belongs(algorithm: Algorithm, trial: State) -> None:
+    needed = jax.eval_shape(functools.partial(step.memories, phase="init"), algorithm, trial)
+    if len({jax.tree.structure(needed), jax.tree.structure(trial.memory)}) > 1:
+        raise ValueError("This state is of another algorithm. Give ask the one that init got.")
 
 
 def _checked(state: Any) -> Search:

@@ -7,10 +7,18 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.engine.compat import checked_indices
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.problems.snapshot import Snapshot, snapshots_within
 
 _LARGEST_TRACED_INT = 2**15  # the square of a larger one would overflow int32
+_HINTS = {
+    "out of bounds": "x has one coordinate for each pair in bounds.",
+    "required positional argument": (
+        "The function gets the whole point as one vector x, and then args=. One that takes a key "
+        "needs js.stochastic(function)."
+    ),
+}
 
 
 class Closure(Pytree):
@@ -39,7 +47,7 @@ class Closure(Pytree):
         traced = iter(self.traced)
         leaves = [next(traced) if one is None else one.value for one in self.fixed]
         function, args = jax.tree.unflatten(self.structure, leaves)
-        with _explained():
+        with _explained(), checked_indices():
             return function(*first, *args, **named)
 
 
@@ -59,6 +67,9 @@ def _explained() -> Iterator[None]:
         cause = error.__cause__ or error
         untraceable = isinstance(cause, jax.errors.JAXTypeError | jax.errors.JAXIndexError)
         if not (untraceable or "immutable" in str(error) or "Tracer" in str(error)):
+            for symptom, hint in _HINTS.items():
+                if symptom in str(error):
+                    error.add_note(hint)
             raise
         raise TypeError(
             "JAX cannot trace this function. Write it with jax.numpy, or pass js.host(function) "

@@ -7,6 +7,7 @@ import functools
 import itertools
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -54,6 +55,7 @@ class _Call:
     discrete: Discrete | None
     errors: list[BaseException] | None  # None: nobody waits to raise them, so raise at once
     failed_at: float = math.inf
+    has_run: bool = False
 
 
 # The program holds only a token, so that a new function or new arguments compile nothing.
@@ -133,13 +135,26 @@ def _call_back(layout: Layout, dtype: Any, token: Any, words: Any, wanted: Any, 
             args = [a if b is None else b for a, b in zip(call.args, own, strict=True)]
             jobs.append((layout.unflatten(points[place]), *args))
         try:
+            exact = np.array(_map(call.host, jobs))
             with np.errstate(over="ignore"):
-                values[wanted] = _map(call.host, jobs)
+                values[wanted] = exact
+            if not call.has_run:
+                call.has_run = True
+                _warn_if_flattened(exact, values[wanted])
         except BaseException as error:
             if call.errors is None:
                 raise
             call.errors.append(error)
     return values[..., None].view(np.uint32)
+
+
+def _warn_if_flattened(exact: np.ndarray, rounded: np.ndarray) -> None:
+    if len(np.unique(rounded)) == 1 < len(np.unique(exact)):
+        warnings.warn(
+            f"The js.host function's first values differ, but in float32 all are {rounded[0]:g}. "
+            'Rescale them, or call jax.config.update("jax_enable_x64", True) first.',
+            stacklevel=1,
+        )
 
 
 def _map(host: Host, jobs: list[tuple[Any, ...]]) -> list[float]:

@@ -41,7 +41,7 @@ class Choice:
         if array.dtype.kind not in "fiub" or array.ndim != 1 or not array.size:
             raise ValueError(
                 f"A Choice holds one or more numbers, not {given!r}. For other things, use an "
-                "Integer as an index into your own list."
+                "Integer as an index into your own list: names[int(x[0])], under js.host."
             )
         self.values = array.astype(float)
 

@@ -21,9 +21,15 @@ _LATEX = {
 }
 
 
-def export(table: pd.DataFrame, path: str | Path) -> None:
+def export(table: Any, path: str | Path) -> None:
     """Write a table in the format that the ending names: .csv, .md or .tex."""
     path = Path(path)
+    table = getattr(table, "ranks", table) if isinstance(table, tuple) else table  # Friedman's
+    table = table.to_frame() if isinstance(table, pd.Series) else table
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(
+            f"export takes a table, such as js.stats.summary(data), not a {type(table).__name__}."
+        )
     if any(table.index.names):
         table = table.reset_index()
     writers = {".md": markdown, ".tex": latex}

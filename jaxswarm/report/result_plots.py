@@ -102,9 +102,11 @@ def animate(
 
 def draw_landscape(axes: Any, fun: Any, low: Any, high: Any) -> None:
     grid = np.stack(np.meshgrid(*np.linspace(low, high, 120).T), axis=-1).reshape(-1, 2)
-    values = (
-        [fun(point) for point in grid] if isinstance(fun, Host) else jax.jit(jax.vmap(fun))(grid)
-    )
+    try:
+        values = jax.jit(jax.vmap(fun))(grid) if not isinstance(fun, Host) else None
+    except (TypeError, ValueError, IndexError):  # plain Python, or a fault that the loop will show
+        values = None
+    values = [fun(point) for point in grid] if values is None else values
     ranks = np.unique(np.ravel(values), return_inverse=True)[1]  # shows any scale of values
     axes.imshow(
         ranks.reshape(120, 120),
@@ -125,6 +127,11 @@ class _Animation(FuncAnimation):
 
 
 def _history(result: Result) -> History:
+    if not isinstance(result, Result):
+        raise TypeError(
+            f"This plot takes one result of js.minimize, not a {type(result).__name__}. For "
+            "several, pass each the same ax= and a label=; for a study, use js.plot.curves."
+        )
     if result.history is None:
         raise ValueError("This result has no history. Run it with history=True.")
     return result.history

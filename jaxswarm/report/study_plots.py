@@ -66,7 +66,13 @@ def boxes(data: xr.Dataset) -> Figure:
 
 
 def ecdf(data: xr.Dataset) -> Figure:
-    """The share of (problem, trial, threshold) triples reached within a number of evaluations."""
+    """The share of (problem, trial, threshold) triples reached within a number of evaluations.
+
+    Problems without a known minimum are left out.
+    """
+    data = data.isel(problem=~np.isnan(data.minimum.values))
+    if not data.sizes["problem"]:
+        raise ValueError("An ECDF needs a problem with a known minimum: define(..., minimum=).")
     dims = np.unique(data.dim).tolist()
     figure, axes = panels([f"{dim} dimensions" for dim in dims])
     for one, dim in zip(axes, dims, strict=True):

@@ -26,7 +26,7 @@ def write_report(data: xr.Dataset, folder: Path) -> list[Block]:
     compared = data.isel(algorithm=np.isin(data.algorithm, best))
     threshold = statistics.default_threshold(data)
     tables = {
-        "summary": statistics.summary(data, threshold=threshold),
+        "summary": statistics.summary(data),
         "ranks": ranking.ranks.sort_values().reset_index(),
     }
     if len(best) > 1:
@@ -75,6 +75,8 @@ def describe(data: xr.Dataset) -> list[str]:
         f"trials, with {' or '.join(budgets) or 'the default budget'} each.",
         f"Seed {attrs['seed']}, {attrs['precision']}, JAX {attrs['jax']} on {attrs['device']}.",
     ]
+    if unknown := data.problem.values[np.isnan(data.minimum.values)].tolist():
+        lines.append(f"No minimum is known for {', '.join(unknown)}; errors there are values.")
     return lines + failures(data)
 
 
@@ -96,7 +98,9 @@ def _plots(data: xr.Dataset, compared: xr.Dataset) -> list[Block]:
         Picture("Final errors", study_plots.boxes(compared.isel(shown))),
     ]
     span = f"{data.threshold.max():g} to {data.threshold.min():g}"
-    blocks.append(Picture(f"Runtime ECDF, over errors from {span}", study_plots.ecdf(compared)))
+    if data.minimum.notnull().any():
+        caption = f"Runtime ECDF of the problems with a known minimum, over errors from {span}"
+        blocks.append(Picture(caption, study_plots.ecdf(compared)))
     sweeps = study_plots.heat_maps(data.isel(shown))
     return blocks + [Picture(f"The sweep {name}", figure) for name, figure in sweeps.items()]
 

@@ -30,9 +30,11 @@ def summary(
     """For each problem and algorithm: the final errors, the success rate and ERT.
 
     The mean has Student's interval and the rate Wilson's. The expected running time is all
-    evaluations spent until the threshold or the end, divided by the successes.
+    evaluations spent until the threshold or the end, divided by the successes. Where the minimum
+    is unknown both are NaN, unless `threshold` or the study's target says what value succeeds.
     """
     check_finished(data)
+    judged = ~np.isnan(data.minimum.values) | (threshold is not None or "target" in data.attrs)
     threshold = default_threshold(data) if threshold is None else threshold
     matches = np.flatnonzero(np.isclose(data.threshold, threshold, rtol=1e-9, atol=0))
     if not matches.size:
@@ -67,6 +69,8 @@ def summary(
                 "ert": spent[row, column] / successes if successes else np.inf,
             }
         )
+        if not judged[column]:
+            rows[-1] |= dict.fromkeys(("success_rate", "rate_low", "rate_high", "ert"), np.nan)
     return pd.DataFrame(rows)
 
 

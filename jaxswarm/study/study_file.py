@@ -110,6 +110,11 @@ def _value(key: str, value: Any, built_in: bool) -> Any:
                 "strategy", str(fields.pop("strategy", "")).lower().replace("_", ""), names
             )
         fields = with_known_keys(fields, inspect.signature(found).parameters)
+        for name, one in fields.items():
+            if isinstance(one, list) and is_library(found):
+                raise ValueError(
+                    f"{name} takes one value. To sweep it, make {key} a list of such tables."
+                )
         return found(**{name: _value(name, one, is_library(found)) for name, one in fields.items()})
 
 

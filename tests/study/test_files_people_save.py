@@ -55,6 +55,7 @@ def test_a_study_file_equals_the_study(tmp_path, text, encoding):
         ("w =", "topolgy =", "algorithms.inertia: .*Did you mean 'topology'"),
         ("w =", "max_evals =", "belongs at the top"),
         ("-0.5", "0,5", "write a decimal point"),
+        ("-0.5", '{strategy = "Linear", first = [1, 2], last = 0}', "w: first takes one value"),
         ("-0.5", '{strategy = "Liner"}', "w: .*Did you mean 'linear'"),
         ("-0.5", "[0.5, 0.5]", "all different"),
         ("= 3", "= 3\nthresholds = []", "at least one error"),

@@ -1,0 +1,53 @@
+"""What a newcomer tries first either works, or says what to do."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxswarm as js
+
+SQUARE = [(-5, 5)] * 2
+SMALL = js.algorithms.inertia(5)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "advice"),
+    [
+        (lambda: js.minimize(jnp.sum, SQUARE, n_particles=9), r"inertia\(particles="),
+        (lambda: js.minimize(jnp.sum, SQUARE, "PSO"), "is the classic"),
+        (lambda: js.minimize(lambda x, y: x + y, SQUARE, SMALL), "one vector x"),
+        (lambda: js.ask("default", js.init(SMALL, SQUARE)), "of another algorithm"),
+        (lambda: js.plot.convergence([]), "the same ax="),
+        (lambda: js.stats.export({}, "table.tex"), "takes a table"),
+    ],
+)
+def test_the_error_says_what_to_do(mistake, advice):
+    with pytest.raises((TypeError, ValueError), match=advice):
+        mistake()
+
+
+@pytest.mark.skipif(
+    "jax_check_static_indices" not in jax.config.values, reason="this JAX cannot check indices"
+)
+def test_too_few_bounds_are_noticed():
+    with pytest.raises(IndexError, match="one coordinate for each pair"):
+        js.minimize(lambda x: x[0] + x[2], SQUARE, SMALL)
+
+
+def test_values_that_float32_cannot_tell_apart_get_a_warning():
+    likelihood = js.host(lambda x: -np.exp(-200 - np.sum(x**2)))
+    with pytest.warns(UserWarning, match="jax_enable_x64"):
+        js.minimize(likelihood, SQUARE, SMALL, max_iters=1)
+
+
+def test_an_animation_draws_plain_python():
+    def function(x):
+        return math.hypot(*x)
+
+    history = js.Record(positions=True)
+    result = js.minimize(js.host(function), SQUARE, SMALL, max_iters=1, history=history)
+    ranks = js.plot.animate(result, function, SQUARE)._fig.axes[0].images[0].get_array()
+    assert ranks[59:61, 59:61].min() == 0 < ranks[0, 0]
