@@ -17,7 +17,7 @@ from jaxswarm.interface.solve import Job
 from jaxswarm.problems.box import Box
 from jaxswarm.problems.constants import refresh_constants
 from jaxswarm.problems.constraints import as_constraints
-from jaxswarm.problems.host import HostCalls
+from jaxswarm.problems.host import Host, HostCalls
 from jaxswarm.problems.objective import evaluator
 from jaxswarm.problems.problem import Problem
 from jaxswarm.problems.snapshot import snapshots_within
@@ -106,7 +106,8 @@ def _optimize(
     stopping = stopping_rules(**{name: options[name] for name in rules})
     if negate and stopping.target is not None:
         stopping = stopping.replace(target=-stopping.target)
-    refresh_constants(fun, args, options["algorithm"], options["constraints"])
+    traced_args = () if isinstance(fun, Host) else args
+    refresh_constants(fun, traced_args, options["algorithm"], options["constraints"])
     bounds, start = _bounds_and_start(fun, bounds)
     algorithm, space, outset = set_up(
         as_algorithm(options["algorithm"]),

@@ -47,7 +47,7 @@ def scipy_method(
     if not traced:
         fun, constraints = host(fun), [_on_host(one) for one in constraints]
     options = {_SCIPY_NAMES.get(name, name): value for name, value in options.items()}
-    with constants_in(True, fun, args, constraints), float64_scope():
+    with constants_in(True, fun, constraints, args if traced else ()), float64_scope():
         result = minimize(fun, bounds, args=args, x0=x0, constraints=constraints, **options)
         return OptimizeResult(
             x=np.array(result.x),

@@ -69,7 +69,7 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, dict):
         return list(thing.values())
     if isinstance(thing, Problem):
-        return [thing.function, thing.args]
+        return [] if isinstance(thing.function, Host) else [thing.function, thing.args]
     if isinstance(thing, type):
         return list(captured(thing).values())
     fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
@@ -80,13 +80,13 @@ def _parts(thing: Any) -> list[Any]:
 def _any_stale(arrays: list[np.ndarray]) -> bool:
     if not arrays:
         return False
-    copies = jax.extend.core.jaxpr_as_fun(jax.make_jaxpr(lambda: arrays)())()
-    return not all(map(_is_true_copy, copies, arrays))
+    with np.errstate(over="ignore"):  # the function may never give JAX this array
+        copies = jax.extend.core.jaxpr_as_fun(jax.make_jaxpr(lambda: arrays)())()
+        return not all(map(_is_true_copy, copies, arrays))
 
 
 def _is_true_copy(copy: Any, array: np.ndarray) -> bool:
     dtype = jax.dtypes.canonicalize_dtype(array.dtype)
     if copy.dtype != dtype or array.nbytes > LARGEST_COMPARED:
         return copy.dtype == dtype
-    with np.errstate(over="ignore"):
-        return np.asarray(copy).tobytes() == array.astype(dtype).tobytes()
+    return np.asarray(copy).tobytes() == array.astype(dtype).tobytes()

@@ -123,15 +123,14 @@ def test_a_study_and_minimize_read_one_array_each_in_its_own_precision():
 
 
 def test_an_array_that_is_unchanged_clears_no_cache():
-    data, traces = np.array([0.1, np.nan, 1e300]), []
+    data, huge, traces = np.array([0.1, np.nan]), np.array([1e300]), []
 
     def function(x):
         traces.append(x)
-        return (x + data)[0]
+        return (x + data)[0] + float(huge[0] / 1e300)
 
-    with np.errstate(over="ignore"):
-        for seed in (0, 1):
-            js.minimize(function, BOX, SMALL, max_iters=0, seed=seed)
+    for seed in (0, 1):
+        js.minimize(function, BOX, SMALL, max_iters=0, seed=seed)
     assert len(traces) == 1
 
 
