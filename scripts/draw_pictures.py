@@ -30,6 +30,7 @@ def swarm() -> None:
     for name in ("inertia", "clpso", "default"):
         result = js.minimize(deep, None, name, max_evals=20_000, trials=30, history=100)
         js.plot.convergence(result, curves, label=name)
+    curves.legend(frameon=False, fontsize=8, handlelength=1, loc="lower left")
     figure.savefig(FOLDER / "swarm.png", dpi=90)
 
 
