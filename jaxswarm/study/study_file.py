@@ -100,7 +100,7 @@ def _value(key: str, value: Any, built_in: bool) -> Any:
         return spelled(value) if built_in else value
     with at(key):
         fields = folded(value)
-        if "import" in fields:
+        if imported := "import" in fields:
             found = _imported(fields.pop("import"))
             if not fields and not isinstance(found, type):
                 return found
@@ -111,7 +111,7 @@ def _value(key: str, value: Any, built_in: bool) -> Any:
             )
         fields = with_known_keys(fields, inspect.signature(found).parameters)
         for name, one in fields.items():
-            if isinstance(one, list) and is_library(found):
+            if isinstance(one, list) and not imported:
                 raise ValueError(
                     f"{name} takes one value. To sweep it, make {key} a list of such tables."
                 )
