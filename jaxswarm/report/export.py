@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxswarm.interface.files import write_text
 from jaxswarm.report.page import number
+from jaxswarm.study.statistics import Friedman
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -21,10 +22,10 @@ _LATEX = {
 }
 
 
-def export(table: Any, path: str | Path) -> None:
+def export(table: pd.DataFrame | pd.Series | Friedman, path: str | Path) -> None:
     """Write a table in the format that the ending names: .csv, .md or .tex."""
     path = Path(path)
-    table = getattr(table, "ranks", table) if isinstance(table, tuple) else table  # Friedman's
+    table = table.ranks if isinstance(table, Friedman) else table
     table = table.to_frame() if isinstance(table, pd.Series) else table
     if not isinstance(table, pd.DataFrame):
         raise TypeError(

@@ -1,5 +1,6 @@
 """Pictures of one call of `minimize`."""
 
+import contextlib
 import os
 from typing import Any
 
@@ -102,11 +103,7 @@ def animate(
 
 def draw_landscape(axes: Any, fun: Any, low: Any, high: Any) -> None:
     grid = np.stack(np.meshgrid(*np.linspace(low, high, 120).T), axis=-1).reshape(-1, 2)
-    try:
-        values = jax.jit(jax.vmap(fun))(grid) if not isinstance(fun, Host) else None
-    except (TypeError, ValueError, IndexError):  # plain Python, or a fault that the loop will show
-        values = None
-    values = [fun(point) for point in grid] if values is None else values
+    values = _values_at(fun, grid)
     ranks = np.unique(np.ravel(values), return_inverse=True)[1]  # shows any scale of values
     axes.imshow(
         ranks.reshape(120, 120),
@@ -116,6 +113,14 @@ def draw_landscape(axes: Any, fun: Any, low: Any, high: Any) -> None:
         cmap="Blues_r",
         interpolation="bilinear",
     )
+
+
+def _values_at(fun: Any, points: np.ndarray) -> Any:
+    if not isinstance(fun, Host):
+        # An error here means plain Python, or a fault that the loop will show.
+        with contextlib.suppress(TypeError, ValueError, IndexError):
+            return jax.jit(jax.vmap(fun))(points)
+    return [fun(point) for point in points]
 
 
 class _Animation(FuncAnimation):
