@@ -17,7 +17,7 @@ from jaxswarm.algorithms.classic import (
 )
 from jaxswarm.algorithms.compose import names
 from jaxswarm.algorithms.fronts import cmopso, omopso, pareto, smpso
-from jaxswarm.algorithms.recommended import default
+from jaxswarm.algorithms.recommended import default, principal_axes
 from jaxswarm.algorithms.variants import dms_pso, hclpso, opposition, qpso
 
 __all__ = [
@@ -42,6 +42,7 @@ __all__ = [
     "opposition",
     "original",
     "pareto",
+    "principal_axes",
     "qpso",
     "simplified",
     "smpso",

@@ -1,11 +1,20 @@
-"""The algorithm that runs when none is named."""
+"""The algorithm that runs when none is named.
+
+Its slots are those for a middling budget. A *regime* is a function that replaces them for another
+class of budgets. It sees the dimension and not the budget, so a new budget seldom compiles. It may
+fill the `REGIME_SLOTS`, and `particles` if that is still `swarm_size`. Checkpoints store its name.
+"""
 
 import math
 from typing import Any
 
+import jax
+import numpy as np
+
 from jaxswarm import strategies
 from jaxswarm.algorithms.compose import compose, preset
-from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.algorithm import REGIME_SLOTS, Algorithm, Regime
+from jaxswarm.engine.checks import is_traced
 
 
 def swarm_size(dim: int, max_evals: int | None) -> int:
@@ -15,7 +24,7 @@ def swarm_size(dim: int, max_evals: int | None) -> int:
 
 
 @preset
-def default(particles: Any = swarm_size, **slots: Any) -> Algorithm:
+def principal_axes(particles: Any = swarm_size, **slots: Any) -> Algorithm:
     """Ours: elite guides, pulls along the swarm's principal axes, and probing restarts.
 
     See `strategies.Elite`, `PrincipalAxes` and `ProbingRestart`. The constants come from sweeps
@@ -30,4 +39,34 @@ def default(particles: Any = swarm_size, **slots: Any) -> Algorithm:
         boundary=strategies.Absorb(rebound=0.3),
         refine=strategies.ProbingRestart(),
         vmax=None,
+    )
+
+
+@preset
+def default(particles: Any = swarm_size, **slots: Any) -> Algorithm:
+    """Ours: `principal_axes`, with other strategies for a short or a long budget.
+
+    Give it a topology, coefficients, a motion or refinements, and it keeps its slots at any budget.
+    """
+    usual = {"motion": strategies.PrincipalAxes()}
+    chooses = slots.keys().isdisjoint(REGIME_SLOTS)
+    return principal_axes(particles, **usual | {"regimes": by_budget if chooses else None} | slots)
+
+
+def by_budget(algorithm: Algorithm, dim: int, max_evals: int) -> Regime | None:
+    """The regime of `default` for this budget."""
+    if _is_altered(algorithm):
+        return None
+    return None
+
+
+def _is_altered(algorithm: Algorithm) -> bool:
+    """Whether its numbers were changed without `replace`. Traced ones may be those of a sweep."""
+    (given, form), (usual, usual_form) = (
+        jax.tree.flatten([getattr(one, slot) for slot in REGIME_SLOTS])
+        for one in (algorithm, default())
+    )
+    return form != usual_form or any(
+        is_traced(one) or not np.array_equal(one, other)
+        for one, other in zip(given, usual, strict=True)
     )

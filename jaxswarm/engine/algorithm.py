@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 from jaxswarm.engine import slots
 from jaxswarm.engine.checks import is_traced, unknown_name, whole_number
@@ -20,12 +20,20 @@ _SLOTS = {
     "boundary": slots.Boundary,
 }
 
+# The slots that a regime fills. They work only together, so it fills all of them or none.
+REGIME_SLOTS = ("topology", "coefficients", "motion", "refine")
+
+# From an algorithm and the dimension, the algorithm to run for one class of budgets.
+Regime = Callable[["Algorithm", int], "Algorithm"]
+
 
 class Algorithm(Pytree):
     """Get one from `js.algorithms`, and swap a slot with `replace`.
 
     Its numbers are leaves: a new value compiles nothing, and `vmap` sweeps them.
     `particles` is a number, or a function of the dimension and of `max_evals` (or None).
+    `regimes` lets `default` choose other strategies for a short or a long budget. Replacing the
+    topology, the coefficients, the motion or the refinements turns that off.
     """
 
     start: slots.Start
@@ -39,6 +47,7 @@ class Algorithm(Pytree):
     order: str = static(default="synchronous")
     generator: str = static(default="inline")
     archive: slots.Thinning | None = None  # with several objectives
+    regimes: Callable[["Algorithm", int, int], Regime | None] | None = static(default=None)
 
     def __post_init__(self) -> None:
         refine = self.refine if isinstance(self.refine, tuple | list) else (self.refine,)
@@ -65,12 +74,28 @@ class Algorithm(Pytree):
         lines = (f"    {name}={shown(getattr(self, name))},\n" for name in names)
         return f"Algorithm(\n{''.join(lines)})"
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        is_own = not changes.keys().isdisjoint(REGIME_SLOTS)
+        return super().replace(**({"regimes": None} if is_own else {}) | changes)
+
     def sized(self, dim: int, max_evals: Any) -> "Algorithm":
-        """This algorithm with its number of particles decided."""
-        if not callable(self.particles):
+        """This algorithm with its strategies and its number of particles decided."""
+        chosen = self.under(self.regime_for(dim, max_evals), dim)
+        if not callable(chosen.particles):
+            return chosen
+        return chosen.replace(particles=chosen.particles(dim, _known(max_evals)))
+
+    def regime_for(self, dim: int, max_evals: Any) -> Regime | None:
+        """None leaves the slots as they are, and so does a budget that is absent or traced."""
+        budget = _known(max_evals)
+        return None if self.regimes is None or budget is None else self.regimes(self, dim, budget)
+
+    def under(self, regime: Regime | None, dim: int) -> "Algorithm":
+        """This algorithm with its strategies decided."""
+        if self.regimes is None:
             return self
-        known = max_evals is not None and not is_traced(max_evals)
-        return self.replace(particles=self.particles(dim, int(max_evals) if known else None))
+        return (self if regime is None else regime(self, dim)).replace(regimes=None)
 
     @property
     def size(self) -> int:
@@ -83,3 +108,7 @@ class Algorithm(Pytree):
         """The strategies that may keep a memory. Their order numbers their random streams."""
         named = {name: getattr(self, name) for name in _SLOTS if name != "start"}
         return named | {f"refine{place}": one for place, one in enumerate(self.refine)}
+
+
+def _known(max_evals: Any) -> int | None:
+    return None if max_evals is None or is_traced(max_evals) else int(max_evals)

@@ -83,12 +83,14 @@ def init(
         stopping = stopping.replace(target=-stopping.target)
     is_measured = isinstance(constraints, str) and constraints == MEASURED
     functions = [] if is_measured else as_constraints(constraints)
-    algorithm, space, outset = set_up(algorithm, bounds, stopping, seed, x0, integrality)
-    algorithm = with_schedules_traced(algorithm, outset.bounds.low.dtype)
+    sized, space, outset = set_up(algorithm, bounds, stopping, seed, x0, integrality)
+    regime = algorithm.regime_for(len(outset.bounds.low), outset.stopping.max_evals)
+    algorithm = with_schedules_traced(sized, outset.bounds.low.dtype)
     front = (whole_number("size", size), count) if count > 1 else None
     equalities = any(one.is_equality for one in functions)
     start = _Start(space, outset, is_measured or bool(functions), equalities, front)
-    search = call_staged(staged(_init, algorithm, start), start).replace(maximized=maximized)
+    search = call_staged(staged(_init, algorithm, start), start)
+    search = search.replace(maximized=maximized, regime=regime)
     if not functions:
         return search
     return search.replace(

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.algorithm import Algorithm, Regime
 from jaxswarm.engine.compat import float64_scope, under_transformation
 from jaxswarm.engine.pytree import Pytree, cast_floats, static
 from jaxswarm.engine.state import State
@@ -57,6 +57,7 @@ class Search(Pytree):
     # With those constraints: each point's violation, and whether they kept it from being wanted.
     violation: Array | None = None
     withheld: Array | None = None
+    regime: Regime | None = static(default=None)  # what the algorithm chose for this budget
 
     @property
     def done(self) -> Array:
@@ -98,6 +99,7 @@ def run_compiled(
     wide = search.is_widened and not under_transformation()
     with float64_scope() if wide else contextlib.nullcontext():
         if algorithm is not None:
+            algorithm = algorithm.under(search.regime, search.trial.bounds.low.shape[-1])
             if callable(algorithm.particles):  # which may be the user's, and has had its say
                 algorithm = algorithm.replace(particles=search.trial.swarm.size)
             dtype = jax.dtypes.canonicalize_dtype(search.trial.bounds.low.dtype)
