@@ -2,10 +2,16 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxswarm.engine.pytree import Pytree
+
+# So many scores are ranked sooner by comparing all pairs than by sorting, and in a plain kernel.
+_MOST_COMPARED = 128
+_ALL_PAIRS = (slice(None), None), (None, slice(None))
 
 
 class Score(Pytree):
@@ -92,8 +98,18 @@ class Score(Pytree):
         return Score(-self.value, None if level is None else -level).argbest()
 
     def order(self) -> Array:
-        """Indices from best to worst."""
-        level = self.level()
+        """Indices from best to worst; of equals, the first comes first."""
+        level, count = self.level(), self.value.shape[-1]
+        if self.value.ndim == 1 and count <= _MOST_COMPARED:
+            index = np.arange(count, dtype=np.int32)  # a constant, so XLA merges equal rankings
+            rows, columns = (jax.tree.map(lambda one, at=at: one[at], self) for at in _ALL_PAIRS)
+            is_ahead = jnp.where(
+                index[:, None] < index[None], ~columns.beats(rows), rows.beats(columns)
+            )
+            rank = is_ahead.sum(axis=0, dtype=jnp.int32)
+            return jnp.where(rank[:, None] == index[None], index[:, None], 0).sum(
+                0, dtype=jnp.int32
+            )
         keys = (self.value,) if level is None else (self.value, level)
         return jnp.lexsort(keys).astype(jnp.int32)
 

@@ -45,6 +45,7 @@ from jaxswarm.strategies.topology import (
     Ring,
     VonNeumann,
 )
+from jaxswarm.strategies.turning_axes import TurningAxes
 
 __all__ = [
     "Absorb",
@@ -99,6 +100,7 @@ __all__ = [
     "StateFactor",
     "Symmetric",
     "Topology",
+    "TurningAxes",
     "Unlimited",
     "VonNeumann",
     "Weights",

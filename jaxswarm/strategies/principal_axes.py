@@ -58,9 +58,51 @@ class PrincipalAxes(Motion):
         return Shape(covariance, axes, even, jnp.zeros(()), position.mean(axis=0), 0 * even)
 
     def update(self, context: Context) -> Shape:
-        old, bests = context.memory, context.swarm.particles.best
-        ranked = self._scaled(take(bests.position, bests.score.order()), context)
-        size, dim = ranked.shape
+        ranked = self._ranked(context.swarm.particles.best.score.order(), context)
+        old, (size, dim) = context.memory, ranked.shape
+        (offsets, radius), centre = self._offsets(ranked), self._centre(ranked, size)
+        sample = jnp.sum(offsets**2, axis=0) if old.axes is None else _product(offsets.T, offsets)
+        covariance = old.covariance + self._rate(size, dim) * (sample - old.covariance)
+        variances, axes = covariance, None
+        if old.axes is not None:  # the decomposition is cubic, so it is made less often than used
+            due = context.iteration % max(dim // 5, 1) == 0
+            variances, axes = when(
+                due, lambda _: _decomposed(covariance), (old.variances, old.axes)
+            )
+        return Shape(covariance, axes, variances, radius, centre, centre - old.centre)
+
+    def __call__(
+        self, particle: Particle, guide: Array, weights: Weights, context: Context
+    ) -> Array:
+        best = particle.best.position
+        x = jnp.where(context.random.uniform() < self.homing, best, particle.position)
+        own, social = (self._scaled((one - x)[None], context)[0] for one in (best, guide))
+        step = self._pulled(own, social, weights, context) + self.drift * context.memory.drift
+        return x - particle.position + weights.w * particle.velocity + step * context.bounds.width
+
+    def _pulled(self, own: Array, social: Array, weights: Weights, context: Context) -> Array:
+        """The random part of the step, from the ways to the particle's best and to its guide."""
+        shape, random = context.memory, context.random
+        if shape.axes is not None:
+            own, social = _product(jnp.stack([own, social]), shape.axes)
+        r1, r2 = random.uniform_pair(own.shape)
+        step = weights.c1 * r1 * own + weights.c2 * r2 * social
+        step += self._shaken(shape, random.uniform(own.shape))
+        return step if shape.axes is None else _product(shape.axes, step)
+
+    def _shaken(self, shape: Shape, uniform: Array) -> Array:
+        deviations = shape.radius * jnp.sqrt(12 * jnp.maximum(shape.variances, 0))
+        return self.turbulence * deviations * (uniform - 0.5)
+
+    def _rate(self, size: int, dim: int) -> Array:
+        return jnp.minimum(self.learning * size / dim, _FASTEST_RATE)
+
+    def _ranked(self, order: Array, context: Context) -> Array:
+        return self._scaled(take(context.swarm.particles.best.position, order), context)
+
+    def _offsets(self, ranked: Array) -> tuple[Array, Array]:
+        """Of the good bests from their mean, weighted and brought to norm 1; and the true norm."""
+        size = len(ranked)
         members = jnp.clip(self.share * size - jnp.arange(size, dtype=ranked.dtype), 0, 1)[:, None]
         members /= members.sum()
         offsets = jnp.sqrt(members) * (ranked - jnp.sum(members * ranked, axis=0, keepdims=True))
@@ -69,36 +111,12 @@ class PrincipalAxes(Motion):
         offsets /= jnp.where(reach > 0, reach, 1)
         length = jnp.linalg.norm(offsets)
         offsets /= jnp.where(reach > 0, length, 1)
-        sample = jnp.sum(offsets**2, axis=0) if old.axes is None else _product(offsets.T, offsets)
-        rate = jnp.minimum(self.learning * size / dim, _FASTEST_RATE)
-        covariance = old.covariance + rate * (sample - old.covariance)
-        variances, axes = covariance, None
-        if old.axes is not None:  # the decomposition is cubic, so it is made less often than used
-            due = context.iteration % max(dim // 5, 1) == 0
-            variances, axes = when(
-                due, lambda _: _decomposed(covariance), (old.variances, old.axes)
-            )
-        leading = np.maximum(np.log((size / 2 + 1) / np.arange(1, size + 1)), 0)
-        centre = jnp.sum(
-            jnp.asarray(leading / leading.sum(), ranked.dtype)[:, None] * ranked, axis=0
-        )
-        return Shape(covariance, axes, variances, reach * length, centre, centre - old.centre)
+        return offsets, reach * length
 
-    def __call__(
-        self, particle: Particle, guide: Array, weights: Weights, context: Context
-    ) -> Array:
-        shape, random, width = context.memory, context.random, context.bounds.width
-        best, (w, c1, c2) = particle.best.position, weights
-        x = jnp.where(random.uniform() < self.homing, best, particle.position)
-        pulls = self._scaled(jnp.stack([best - x, guide - x]), context)
-        own, social = pulls if shape.axes is None else _product(pulls, shape.axes)
-        r1, r2 = random.uniform_pair(x.shape)
-        deviations = shape.radius * jnp.sqrt(12 * jnp.maximum(shape.variances, 0))
-        step = c1 * r1 * own + c2 * r2 * social
-        step += self.turbulence * deviations * (random.uniform(x.shape) - 0.5)
-        step = step if shape.axes is None else _product(shape.axes, step)
-        step = (step + self.drift * shape.drift) * width
-        return x - particle.position + w * particle.velocity + step
+    def _centre(self, ranked: Array, size: int) -> Array:
+        """A weighted mean of the better half. `ranked` need not go beyond that."""
+        leading = np.maximum(np.log((size / 2 + 1) / np.arange(1, len(ranked) + 1)), 0)
+        return jnp.sum(jnp.asarray(leading / leading.sum(), ranked.dtype)[:, None] * ranked, axis=0)
 
     @staticmethod
     def _scaled(rows: Array, context: Context) -> Array:

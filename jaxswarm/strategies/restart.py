@@ -30,6 +30,7 @@ class Restart(Refine):
     """Scatter the swarm after `patience` iterations that gained less than `rtol` of its best."""
 
     needs_objective: ClassVar[bool] = False
+    heeds_active: ClassVar[bool] = True
     patience: Any = 40
     rtol: Any = 1e-12
 
@@ -67,6 +68,7 @@ class ProbingRestart(Refine):
     """
 
     needs_objective: ClassVar[bool] = False
+    heeds_active: ClassVar[bool] = True
     patience: Any = 50
     rtol: Any = 1e-12
     hopeless: Any = 1e-3
