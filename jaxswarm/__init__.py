@@ -18,7 +18,7 @@ from jaxswarm.interface.result import Result
 from jaxswarm.interface.scipy_method import scipy_method
 from jaxswarm.objectives.constraints import equality
 from jaxswarm.objectives.host import host
-from jaxswarm.objectives.marks import batched, stochastic, timed
+from jaxswarm.objectives.marks import batched, native_math, stochastic, timed
 from jaxswarm.spaces.box import Box
 from jaxswarm.spaces.logarithmic import Log
 from jaxswarm.spaces.variables import Binary, Choice, Integer
@@ -59,6 +59,7 @@ __all__ = [
     "load_state",
     "maximize",
     "minimize",
+    "native_math",
     "pareto",
     "plot",
     "problems",

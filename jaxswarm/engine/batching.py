@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
+from jaxswarm.engine.compat import by_platform
 from jaxswarm.engine.pytree import select
 
 T = TypeVar("T")
@@ -22,9 +23,23 @@ def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
     return lax.cond(needed, lambda: select(condition, change(tree), tree), lambda: tree)
 
 
+def if_needed(needed: Any, compute: Callable[[], T], otherwise: T) -> T:
+    """`compute()`, which must be as good as `otherwise` where it is not `needed`.
+
+    A CPU skips the work if no trial needs it. An accelerator would wait for the host to decide.
+    """
+    anywhere = by_platform(lambda flag: flag, lambda _: jnp.array(True), _in_any_trial(needed))
+    return lax.cond(anywhere, compute, lambda: otherwise)
+
+
+def put_block(tree: T, first: Any, rows: T) -> T:
+    """A copy with some rows of every leaf replaced, from `first` on. They must be in range."""
+    return jax.tree.map(lambda leaf, block: _replace_along(0)(leaf, block, first), tree, rows)
+
+
 def put(tree: T, index: Any, rows: T) -> T:
     """A copy with one row of every leaf replaced. The index must be in range."""
-    return jax.tree.map(lambda leaf, row: _replace_along(0)(leaf, row[None], index), tree, rows)
+    return put_block(tree, index, jax.tree.map(lambda row: row[None], rows))
 
 
 @custom_vmap

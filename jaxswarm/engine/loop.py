@@ -1,79 +1,90 @@
-"""Repeat the step over a batch of trials, stopping at marks on the way to take readings."""
+"""Repeat the step until a mark: for one trial, or for a batch of them together."""
 
-import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.marks import Curve, is_behind
+from jaxswarm.engine.passes import Passes, next_pass, step_in_passes
+from jaxswarm.engine.pytree import Pytree, select
 from jaxswarm.engine.slots import Objective
 from jaxswarm.engine.state import State
 from jaxswarm.engine.step import step
 
 TRIAL_AXIS = "jaxswarm_trial"
 
+T = TypeVar("T")
 
-def run(
+
+class Trial(Pytree):
+    """What the loop carries for one trial or, with a leading axis, for several."""
+
+    state: State
+    curve: Curve | None
+    pause: Any  # it stops short of the mark when it has taken this many steps in all, unless None
+
+    def is_due(self, mark: Array) -> Array:
+        behind = is_behind(mark, self.state)
+        return behind if self.pause is None else behind & (self.state.tally.steps < self.pause)
+
+    def stepped(self, state: State) -> "Trial":
+        return self.replace(state=state, curve=self.curve and self.curve.after_step(state))
+
+
+def alone(
+    algorithm: Algorithm, objective: Objective, trial: Trial, mark: Array, passes: Passes | None
+) -> Trial:
+    """One trial, without `vmap`, so that it does only the work that it needs itself."""
+
+    def take_step(trial: Trial) -> Trial:
+        given = algorithm, objective, trial.state, jnp.array(True)
+        return trial.stepped(step(*given) if passes is None else step_in_passes(*given, passes))
+
+    return lax.while_loop(lambda trial: trial.is_due(mark), take_step, trial)
+
+
+def together(
     algorithm: Algorithm,
     objective: Objective,
-    states: State,
-    marks: Array,
-    read: Callable[[State], Any],
-) -> tuple[State, Any]:
-    """Take a batch of trials to each mark in turn, and stack `read(states)` from each.
-
-    A mark is a share of the budget: 0 follows the first evaluation and 1 is the end. A trial
-    waits at a mark for the others, which changes nothing about its course.
-    """
-
-    def advance(states: State, mark: Array) -> tuple[State, Any]:
-        states, _, _ = toward_mark(algorithm, objective, states, mark, None)
-        return states, read(states)
-
-    return lax.scan(advance, states, marks)
-
-
-def toward_mark(
-    algorithm: Algorithm,
-    objective: Objective,
-    states: State,
+    trials: Trial,
     mark: Array,
-    steps: Any,
+    passes: Passes | None = None,
+    burst: Any = None,
     algorithm_axis: int | None = None,
-) -> tuple[State, Any, Array]:
-    """Step until every trial is at the mark, but at most `steps` times, unless that is None.
+) -> Trial:
+    """A batch under `vmap`. A trial that has arrived passes through the step unchanged.
 
-    Returns the states, the steps that are left, and whether all trials have arrived.
+    With `passes`, each trial keeps its own place in its swarm, so none waits for another's step.
+    A GPU waits for the host whenever a loop's length is unknown; with `burst`, it asks whether to
+    go on only once in so many turns.
     """
-    step_all = jax.vmap(step, in_axes=(algorithm_axis, None, 0, 0), axis_name=TRIAL_AXIS)
-    behind = jax.vmap(functools.partial(_is_behind, mark))
 
-    def may_step(carry: tuple[State, Any]) -> Array:
-        states, left = carry
-        return behind(states).any() if left is None else behind(states).any() & (left > 0)
+    def is_active(trial: Trial, place: Any) -> Array:
+        return trial.is_due(mark) if passes is None else trial.is_due(mark) | (place > 0)
 
-    def take_step(carry: tuple[State, Any]) -> tuple[State, Any]:
-        states, left = carry
-        states = step_all(algorithm, objective, states, behind(states))
-        return states, None if left is None else left - 1
+    def turn(algorithm: Algorithm, trial: Trial, place: Any) -> tuple[Trial, Any]:
+        active = is_active(trial, place)
+        if passes is None:
+            return trial.stepped(step(algorithm, objective, trial.state, active)), None
+        state, place = next_pass(algorithm, objective, trial.state, place, active, passes)
+        curve = select(place == 0, trial.stepped(state).curve, trial.curve)
+        return trial.replace(state=state, curve=curve), place
 
+    turn_all = jax.vmap(turn, (algorithm_axis, 0, 0), axis_name=TRIAL_AXIS)
+    places = passes and jnp.zeros(trials.state.tally.steps.shape, jnp.uint32)
     # The loop is outside the vmap: inside, JAX would select over the whole state each step.
-    states, left = lax.while_loop(may_step, take_step, (states, steps))
-    return states, left, ~behind(states).any()
+    return lax.while_loop(
+        lambda carry: jax.vmap(is_active)(*carry).any(),
+        lambda carry: _repeated(lambda carry: turn_all(algorithm, *carry), carry, burst),
+        (trials, places),
+    )[0]
 
 
-def _is_behind(mark: Array, state: State) -> Array:
-    stopping, tally, size = state.stopping, state.tally, state.swarm.size
-
-    def share_of(budget: Array) -> Array:
-        return jnp.round(mark * budget.astype(mark.dtype)).astype(jnp.int32)
-
-    reached = jnp.array(False)
-    if stopping.max_iters is not None:
-        reached |= tally.iterations >= share_of(stopping.max_iters)
-    if stopping.max_evals is not None:
-        reached |= tally.spent >= size + share_of(stopping.max_evals - size)
-    return tally.running & (~reached | (tally.steps == 0) | (mark >= 1))
+def _repeated(change: Callable[[T], T], carry: T, times: Any) -> T:
+    if times is None:
+        return change(carry)
+    return lax.fori_loop(0, times, lambda _, carry: change(carry), carry)

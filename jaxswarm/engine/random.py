@@ -68,13 +68,16 @@ def _hashed(key: Array, salts: tuple[Any, ...], element: Array) -> tuple[Array, 
 
 
 @functools.partial(jax.jit, static_argnames="shape")
-def _stored(key: Array, salts: tuple[Any, ...], shape: tuple[int, ...]) -> tuple[Array, Array]:
+def _stored(
+    key: Array, salts: tuple[Any, ...], first: Any, shape: tuple[int, ...]
+) -> tuple[Array, Array]:
     """The same bits from flat loops of their own, which fill a CPU's vectors.
 
     Fused with float64 arithmetic on rows they fill half, and the end of each row is scalar.
     """
     element = lax.iota(jnp.uint32, math.prod(shape))
-    inner = compute_once(lambda: _first_round(key, salts, element), like=element)
+    offset = first * math.prod(shape[1:])
+    inner = compute_once(lambda: _first_round(key, salts, element + offset), like=element)
     a, b = compute_once(lambda: _second_round(key, salts, inner), like=(inner, inner))
     return a.reshape(shape), b.reshape(shape)
 
@@ -116,10 +119,17 @@ class Random:
     """
 
     def __init__(
-        self, key: Array, site: int, particle: Any, dtype: Any, generator: str, together: int = 1
+        self,
+        key: Array,
+        site: int,
+        particle: Any,
+        dtype: Any,
+        generator: str,
+        together: int = 1,
+        first: Any = 0,
     ) -> None:
-        # `together` is the size of the swarm, if all its particles make the same calls at once.
-        self._together = together
+        # So many particles, from `first` on, make the same calls at once.
+        self._together, self._first = together, jnp.asarray(first).astype(jnp.uint32)
         self._key = key
         self._particle = jnp.asarray(particle).astype(jnp.uint32)
         self._draw = site * _DRAWS_PER_SITE
@@ -139,15 +149,15 @@ class Random:
         salts = tuple(murmur(np.arange(3 * draw + 1, 3 * draw + 4, dtype=np.uint32)))
         worth_storing = min(self._together, size) > 1 and self._together * size in _STORED
 
-        def fused(key: Array, particle: Array) -> tuple[Array, Array]:
+        def fused(key: Array, particle: Array, first: Array) -> tuple[Array, Array]:
             return _hashed(key, salts, particle * size + lax.iota(jnp.uint32, size).reshape(shape))
 
-        def stored(key: Array, particle: Array) -> tuple[Array, Array]:
-            return take(_stored(key, salts, (self._together, *shape)), particle)
+        def stored(key: Array, particle: Array, first: Array) -> tuple[Array, Array]:
+            return take(_stored(key, salts, first, (self._together, *shape)), particle - first)
 
         if worth_storing:
-            return by_platform(stored, fused, self._key, self._particle)
-        return fused(self._key, self._particle)
+            return by_platform(stored, fused, self._key, self._particle, self._first)
+        return fused(self._key, self._particle, self._first)
 
     def uniform_pair(self, shape: tuple[int, ...] = ()) -> tuple[Array, Array]:
         """Two independent arrays uniform on [0, 1), for the price of one."""

@@ -1,7 +1,8 @@
 """The one step that every algorithm shares.
 
 A step is `prepare`, then `move`, an evaluation and `accept` for each block of particles, then
-`finish`. The block is the whole swarm in the synchronous order, and one particle in the other.
+`finish`. The block is the whole swarm in the synchronous order, and one particle in the other;
+`engine.passes` gets the same result from larger blocks.
 A trial that is not `active` passes through unchanged.
 """
 
@@ -15,7 +16,7 @@ from jax import Array, lax
 from jaxswarm.engine import seams
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.archive import admit
-from jaxswarm.engine.batching import put
+from jaxswarm.engine.batching import if_needed, put_block
 from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.editor import Intervention, intervene
 from jaxswarm.engine.health import fail_on_nan
@@ -40,6 +41,45 @@ class Moved(Pytree):
     particles: Particle
     evaluated: Array
     charged: Array
+
+
+class Mover(NamedTuple):
+    """Calls the strategies for one particle, among those that move `together` from `first` on."""
+
+    algorithm: Algorithm
+    state: State
+    first: Any
+    together: int
+
+    def resting(self, index: Array) -> Array | None:
+        flags = []
+        for place, (slot, strategy) in enumerate(self.algorithm.strategies.items()):
+            if isinstance(strategy, Topology | Intervention):
+                context = self._context(slot, index)
+                if slot != "topology":  # or it would draw the numbers of its own call
+                    context = context._replace(
+                        random=self._random(FIRST_RESTING_SITE + place, index)
+                    )
+                flags.append(seams.resting(strategy, context))
+        known = [one for one in flags if one is not None]
+        return functools.reduce(jnp.logical_or, known) if known else None
+
+    def velocity(self, particle: Particle, index: Array) -> Array:
+        context = functools.partial(self._context, index=index)
+        return seams.velocity(self.algorithm, particle, context)
+
+    def landed(self, particle: Particle, index: Array) -> Particle:
+        particle = particle.replace(position=particle.position + particle.velocity)
+        return seams.landing(self.algorithm.boundary, particle, self._context("boundary", index))
+
+    def _context(self, slot: str, index: Array) -> Context:
+        random = self._random(_site(self.algorithm, slot, "call"), index)
+        context = _context(self.algorithm, self.state, slot, "call")
+        return context._replace(random=random, index=index)
+
+    def _random(self, site: int, index: Array) -> Random:
+        key, dtype = self.state.step_key, self.state.bounds.low.dtype
+        return Random(key, site, index, dtype, self.algorithm.generator, self.together, self.first)
 
 
 class Outset(NamedTuple):
@@ -94,11 +134,8 @@ def step(algorithm: Algorithm, objective: Objective, state: State, active: Array
 
     def visit(first: Any, state: State, count: int) -> State:
         moved = move(algorithm, state, active, first, count)
-        keys = _noise_keys(algorithm, state, _indices(first, count))
-        request = Request(
-            points_of(algorithm, state, moved), moved.evaluated, keys, state.tally.steps
-        )
-        return accept(algorithm, state, moved, _score(objective, state, request), first)
+        score = evaluate(algorithm, objective, state, moved, first)
+        return accept(algorithm, state, moved, score, first)
 
     if algorithm.order == "synchronous":
         state = visit(0, state, state.swarm.size)
@@ -122,30 +159,39 @@ def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Ar
             else:
                 state = seams.refined(strategy, state, tools, context)
     if algorithm.refine:  # a refinement may have restarted the swarm
-        kept = {name: one for name, one in state.memory.items() if name.startswith("refine")}
-        initial = memories(algorithm, state, "init") | kept
-        state = state.replace(memory=select(state.swarm.fresh, initial, state.memory))
+        state = state.replace(memory=_restarted_memories(algorithm, state))
+    if all(one.heeds_active and seams.is_built_in(one.__call__) for one in algorithm.refine):
+        before = before.replace(swarm=state.swarm)  # which spares a pass over the swarm
     return select(underway, state, before)
+
+
+def _restarted_memories(algorithm: Algorithm, state: State) -> dict[str, Any]:
+    kept = {name: one for name, one in state.memory.items() if name.startswith("refine")}
+    others = {name: one for name, one in state.memory.items() if name not in kept}
+
+    def renewed() -> dict[str, Any]:
+        initial = memories(algorithm, state, "init")
+        return select(state.swarm.fresh, {name: initial[name] for name in others}, others)
+
+    return kept | if_needed(state.swarm.fresh, renewed, others)
 
 
 def move(algorithm: Algorithm, state: State, active: Array, first: Any, count: int) -> Moved:
     """Move `count` particles from `first` on, and decide which of them to evaluate."""
-    block, indices = _block(state, first, count), _indices(first, count)
-    for slot, strategy in algorithm.strategies.items():
-        if isinstance(strategy, Topology | Intervention):
-            resting = jax.vmap(functools.partial(_resting, algorithm, state, slot))(indices)
-            if resting is not None:
-                active &= state.swarm.fresh | ~resting
+    block, indices = block_of(state, first, count), indices_of(first, count)
+    mover = Mover(algorithm, state, first, count)
+    if (resting := jax.vmap(mover.resting)(indices)) is not None:
+        active &= state.swarm.fresh | ~resting
     moving = active & ~state.swarm.fresh
 
     def velocities() -> Array:
-        old = _block(state, first, count)  # taken again, so that this kernel reads it in place
-        new = jax.vmap(functools.partial(_velocity, algorithm, state))(old, indices)
+        old = block_of(state, first, count)  # taken again, so that this kernel reads it in place
+        new = jax.vmap(mover.velocity)(old, indices)
         return select(moving, new, old.velocity)
 
     like = block.velocity if count == state.swarm.size else jnp.zeros_like(block.velocity)
     launched = block.replace(velocity=compute_once(velocities, like))
-    landed = jax.vmap(functools.partial(_land, algorithm, state))(launched, indices)
+    landed = jax.vmap(mover.landed)(launched, indices)
     block = select(moving, landed, launched)
 
     pay_for = functools.partial(affordable, state.stopping, state.tally, count=count)
@@ -164,11 +210,27 @@ def points_of(algorithm: Algorithm, state: State, moved: Moved) -> Array:
     return position if algorithm.boundary.confines else jax.vmap(state.bounds.confine)(position)
 
 
+def evaluate(
+    algorithm: Algorithm, objective: Objective, state: State, moved: Moved, first: Any
+) -> Score:
+    """The scores of a block. Those of particles that are not to be evaluated mean nothing."""
+
+    def scores() -> Score:
+        keys = _noise_keys(algorithm, state, indices_of(first, len(moved.evaluated)))
+        points = points_of(algorithm, state, moved)
+        return _score(objective, state, Request(points, moved.evaluated, keys, state.tally.steps))
+
+    if algorithm.boundary.confines:
+        return scores()
+    unknown = moved.particles.score.worst().with_slack(state.swarm.leader.score.slack)
+    return if_needed(moved.evaluated.any(), scores, unknown)
+
+
 def accept(algorithm: Algorithm, state: State, moved: Moved, score: Score, first: Any) -> State:
     """Take in a block's scores: update its personal bests, then the global best."""
     particles = block = moved.particles.scored(score, moved.evaluated)
     if len(score.value) < state.swarm.size:
-        particles = put(state.swarm.particles, first, take(block, 0))
+        particles = put_block(state.swarm.particles, first, block)
     seen = Point(block.position, select(moved.evaluated, score, score.worst()))
     swarm = state.swarm
     swarm = swarm.replace(particles=particles, leader=swarm.leader.or_better(seen.best()))
@@ -221,57 +283,38 @@ def _close(algorithm: Algorithm, state: State, spread: Array) -> Tally:
     return tally.replace(status=jnp.where(at_rest, int(Status.STALLED), tally.status))
 
 
-def _resting(algorithm: Algorithm, state: State, slot: str, index: Array) -> Array | None:
-    context = _context(algorithm, state, slot, "call", index)
-    if slot != "topology":  # or it would draw the numbers of the intervention's own call
-        site = FIRST_RESTING_SITE + list(algorithm.strategies).index(slot)
-        context = context._replace(random=_random(algorithm, state, site, index))
-    return seams.resting(algorithm.strategies[slot], context)
-
-
-def _block(state: State, first: Any, count: int) -> Particle:
+def block_of(state: State, first: Any, count: int) -> Particle:
+    particles = state.swarm.particles
     if count == state.swarm.size:
-        return state.swarm.particles
-    return jax.tree.map(lambda row: row[None], take(state.swarm.particles, first))
+        return particles
+    if count == 1:
+        return jax.tree.map(lambda row: row[None], take(particles, first))
+    return jax.tree.map(lambda rows: lax.dynamic_slice_in_dim(rows, first, count), particles)
 
 
-def _indices(first: Any, count: int) -> Array:
+def indices_of(first: Any, count: int) -> Array:
     return jnp.asarray(first).astype(jnp.int32) + jnp.arange(count, dtype=jnp.int32)
 
 
-def _velocity(algorithm: Algorithm, state: State, particle: Particle, index: Array) -> Array:
-    context = functools.partial(_context, algorithm, state, phase="call", index=index)
-    return seams.velocity(algorithm, particle, context)
-
-
-def _land(algorithm: Algorithm, state: State, particle: Particle, index: Array) -> Particle:
-    particle = particle.replace(position=particle.position + particle.velocity)
-    context = _context(algorithm, state, "boundary", "call", index)
-    return seams.landing(algorithm.boundary, particle, context)
-
-
-def _context(
-    algorithm: Algorithm, state: State, slot: str, phase: str, index: Any = None
-) -> Context:
+def _site(algorithm: Algorithm, slot: str, phase: str) -> int:
     place = list(algorithm.strategies).index(slot)
-    site = FIRST_STRATEGY_SITE + len(_PHASES) * place + _PHASES.index(phase)
+    return FIRST_STRATEGY_SITE + len(_PHASES) * place + _PHASES.index(phase)
+
+
+def _context(algorithm: Algorithm, state: State, slot: str, phase: str) -> Context:
     return Context(
         swarm=state.swarm,
         bounds=state.bounds,
         memory=state.memory.get(slot),
-        random=_random(algorithm, state, site, index),
+        random=_random(algorithm, state, _site(algorithm, slot, phase)),
         progress=progress(state.stopping, state.tally, state.bounds.low.dtype),
         iteration=state.tally.iterations,
-        index=index,
+        index=None,
     )
 
 
-def _random(algorithm: Algorithm, state: State, site: int, index: Any = None) -> Random:
-    dtype = state.bounds.low.dtype
-    if index is None:
-        return Random(state.step_key, site, 0, dtype, algorithm.generator)
-    together = state.swarm.size if algorithm.order == "synchronous" else 1
-    return Random(state.step_key, site, index, dtype, algorithm.generator, together)
+def _random(algorithm: Algorithm, state: State, site: int, index: Any = 0) -> Random:
+    return Random(state.step_key, site, index, state.bounds.low.dtype, algorithm.generator)
 
 
 def memories(algorithm: Algorithm, state: State, phase: str) -> dict[str, Any]:

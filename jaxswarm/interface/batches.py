@@ -1,6 +1,7 @@
 """The trials of a `minimize` call in batches: one, or on a CPU enough to keep each core busy."""
 
 import dataclasses
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from jaxswarm.interface import program
 from jaxswarm.interface.program import Job, Polish, Standing
 from jaxswarm.interface.result import Result
 from jaxswarm.objectives.users_algorithm import staged
-from jaxswarm.runtime import cpu
+from jaxswarm.runtime import cpu, one_kernel
 from jaxswarm.runtime.devices import platform
 from jaxswarm.runtime.pacing import Pacer
 from jaxswarm.runtime.programs import Programs, jax_settings, own_jit
@@ -132,29 +133,30 @@ def make_batches(job: Job, polish: Polish | None, trials: int) -> list[Batch]:
     indices = np.arange(math.ceil(trials / width) * width, dtype=np.int32).reshape(-1, width)
     start = staged(program.start, job, indices[0])
     starting = _STARTS.get(start, lambda: _Starting(start, indices[0]), width, jax_settings())
-    stages = Stages(
-        start,
-        staged(program.leg, job, starting.states, _NUMBER, _NUMBER),
-        polish and staged(program.polish, polish, starting.states),
-    )
-    coordinates = split and split * job.algorithm.size * len(job.outset.bounds.low)
-    compiled = _COMPILED.get(
-        stages[1:], lambda: _compile(stages, starting, coordinates), starting, split
-    )
+    last = polish and staged(program.polish, polish, starting.states)
+    coordinates = split and job.algorithm.size * len(job.outset.bounds.low)
+
+    def prepared(may_be_one_kernel: bool) -> tuple[Stages, Compiled]:
+        own = job.replace(arrangement=job.arrangement.replace(may_be_one_kernel=may_be_one_kernel))
+        stages = Stages(start, staged(program.leg, own, starting.states, _NUMBER, _NUMBER), last)
+        compile_all = functools.partial(_compile, stages, starting, coordinates)
+        return stages, _COMPILED.get(stages[1:], compile_all, starting, split)
+
+    stages, compiled = one_kernel.with_way_back(prepared)
     if any(map(_is_large, jax.tree.leaves((job.objective, job.outset)))):
         stages = _large_arrays_placed(stages)
     return [Batch(stages, compiled, one, job.marks) for one in indices]
 
 
 def _compile(stages: Stages, starting: _Starting, coordinates: int | None) -> Compiled:
-    """For one core, if the number of `coordinates` in such a batch is given."""
+    """For one core, if the number of `coordinates` in a swarm is given."""
     states = starting.states
     traced = (
         own_jit("leg", donate_argnums=1).trace(stages.leg, states, _NUMBER, _NUMBER),
         stages.polish and own_jit("polish").trace(stages.polish, states),
     )
     jaxprs = [one.jaxpr.jaxpr for one in traced if one is not None]
-    options = cpu.one_core_options(cpu.needs_ynn(jaxprs[0], coordinates)) if coordinates else None
+    options = cpu.options_for(jaxprs[0], coordinates)
     return Compiled(
         Stages(
             starting.lowered.compile(options),

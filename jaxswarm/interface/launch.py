@@ -9,6 +9,7 @@ import numpy as np
 from jaxswarm.algorithms.compose import as_algorithm, check_suits
 from jaxswarm.engine.checks import real_number, unknown_name, whole_number
 from jaxswarm.engine.compat import float64_scope, under_transformation
+from jaxswarm.engine.stopping import Stopping
 from jaxswarm.interface.batches import make_batches
 from jaxswarm.interface.driver import Driver, Watch
 from jaxswarm.interface.front import as_maximized
@@ -21,6 +22,7 @@ from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.objectives.users_algorithm import staged, with_schedules_traced
 from jaxswarm.problems.problem import Problem, as_objective
 from jaxswarm.problems.search import search_for
+from jaxswarm.runtime.arrangement import Arrangement, is_long
 from jaxswarm.runtime.devices import platform
 from jaxswarm.runtime.programs import Programs, own_jit
 from jaxswarm.runtime.progress import bar_token
@@ -118,12 +120,21 @@ def _job(options: Options, hosts: HostCalls, wide: bool) -> tuple[Job, Polish | 
     if any(one.needs_gradient for one in algorithm.refine):
         objective = binder.differentiable(objective, fun, args)
     algorithm = with_schedules_traced(algorithm, point.dtype)
-    job = Job(algorithm, objective, outset, kept, marks, options["size"])
+    arrangement = _arrangement(options, outset.stopping, algorithm.size, marks)
+    job = Job(algorithm, objective, outset, kept, marks, options["size"], arrangement)
     if descent is None:
         return job, None
     job = job.replace(outset=outset._replace(stopping=descent.set_aside(outset.stopping)))
     polishing = job.replace(objective=binder.differentiable(objective, fun, args))
     return job, Polish(polishing, descent, outset.stopping.max_evals)
+
+
+def _arrangement(options: Options, stopping: Stopping, size: int, marks: int) -> Arrangement:
+    if not under_transformation() and platform() == "cpu":
+        return Arrangement("cpu")
+    is_watched = options["callback"] is not None or options["max_time"] is not None
+    bursts = is_long(stopping, size, marks) and not is_watched
+    return Arrangement(None if under_transformation() else platform(), bursts)
 
 
 def _transformed(job: Job, polish: Polish | None, trials: int | None, progress: bool) -> Any:

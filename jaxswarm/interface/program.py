@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.loop import run, toward_mark
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.random import trial_key
 from jaxswarm.engine.state import State
@@ -18,6 +17,7 @@ from jaxswarm.interface.front import result_with_rows
 from jaxswarm.interface.history import History, Record, reading
 from jaxswarm.interface.result import Result, result_of
 from jaxswarm.objectives.evaluator import Evaluator
+from jaxswarm.runtime.arrangement import Arrangement, Search, toward_mark
 from jaxswarm.runtime.progress import report
 from jaxswarm.strategies.descent import Descent
 
@@ -31,6 +31,11 @@ class Job(Pytree):
     history: Record | None = static()
     marks: int = static()
     front_size: int | None = static()
+    arrangement: Arrangement
+
+    @property
+    def search(self) -> Search:
+        return Search(self.algorithm, (self.objective,), self.arrangement)
 
     def presented(self, result: Any) -> Any:
         """A result, or with several objectives its front."""
@@ -60,13 +65,13 @@ def whole(stages: tuple[Job, Polish | None], trials: Array, bar: Any) -> Result:
     """The results of the trials with these indices, or of the one trial with this index."""
     job, last_stage = stages
 
-    def read(states: State) -> Any:
+    def to_mark(states: State, mark: Array) -> tuple[State, Any]:
+        states = toward_mark(job.search, states, mark)[0].state
         if bar is not None:
             jax.debug.callback(report, bar, _share(states))
-        return _read(job, states)
+        return states, _read(job, states)
 
-    states = start(job, jnp.atleast_1d(trials))
-    states, history = run(job.algorithm, job.objective, states, _marks(job), read)
+    states, history = lax.scan(to_mark, start(job, jnp.atleast_1d(trials)), _marks(job))
     result = _result(job, states)
     if last_stage is not None:
         result, last = polish(last_stage, states)
@@ -89,7 +94,10 @@ def start(job: Job, trials: Array) -> State:
 def leg(job: Job, states: State, first_mark: Array, steps: Array) -> tuple[State, Standing]:
     """Go on for at most so many steps."""
     marks, room = _marks(job), min(job.marks, _READINGS_IN_A_LEG)
-    toward = functools.partial(toward_mark, job.algorithm, job.objective)
+
+    def toward(states: State, mark: Array, left: Array) -> tuple[State, Array, Array]:
+        trials, taken, arrived = toward_mark(job.search, states, mark, left)
+        return trials.state, left - taken, arrived
 
     def may_go_on(carry: Any) -> Array:
         _, _, passed, _, arrived = carry

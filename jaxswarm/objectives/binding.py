@@ -106,7 +106,8 @@ class Binder:
 
         def traced(*stack: int) -> Traced:
             points = jax.ShapeDtypeStruct((*stack, *self.point.shape), self.point.dtype)
-            return trace(call, closure.data, points, _key_type(), _ITERATION)
+            plain = trace(call, closure.data, points, _key_type(), _ITERATION)
+            return plain.replace(own_sines=True)
 
         return {size: traced(size) for size in self.stacks} if marked.batched else traced()
 

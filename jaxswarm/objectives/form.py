@@ -18,13 +18,22 @@ from jax.extend.core import Literal
 
 from jaxswarm.engine.compat import bind
 from jaxswarm.engine.pytree import select
+from jaxswarm.objectives import sine
+from jaxswarm.runtime import one_kernel
 
 # XLA turns these powers into products and roots, which are many times as fast as a general power.
 _CHEAP_EXPONENTS = (-1, -0.5, 0, 0.5, 1, 2, 3)
 _INDEXING = ("dynamic_slice", "dynamic_update_slice", "gather", "scatter", "shift")
 # Python functions that say how to differentiate or batch a program which is itself in the form.
 _RULES = {"jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees", "rule", "policy", "computation"}
-_BODIES = {"scan": ("jaxpr",), "while": ("cond_jaxpr", "body_jaxpr"), "cond": ("branches",)}
+NATIVE_MATH = "jaxswarm_native_math"  # the name of a scope that keeps JAX's sines
+_SINES = {"sin": sine.sin, "cos": sine.cos}
+_BODIES = {
+    "jit": ("jaxpr",),
+    "scan": ("jaxpr",),
+    "while": ("cond_jaxpr", "body_jaxpr"),
+    "cond": ("branches",),
+}
 
 
 class Constants(NamedTuple):
@@ -54,6 +63,7 @@ class _Operation(NamedTuple):
     params: dict[str, Any]
     bodies: list["_Block"]  # of a loop or a conditional
     context: Any
+    is_native: bool
 
 
 class _Block(NamedTuple):
@@ -81,8 +91,11 @@ class Form:
         pairs = zip(self.opaque, other.opaque, strict=True)
         return all(a is b or (a == b) is True for a, b in pairs)
 
-    def run(self, constants: Constants, inputs: Sequence[Any]) -> list[Any]:
-        return _run(self._block, constants, *inputs)
+    def run(
+        self, constants: Constants, inputs: Sequence[Any], own_sines: bool = False
+    ) -> list[Any]:
+        """With `own_sines`, those of `objectives.sine` take the place of JAX's."""
+        return _run(self._block, constants, own_sines, *inputs)
 
 
 def take_apart(jaxpr: Any) -> tuple[Form, Constants]:
@@ -142,14 +155,15 @@ class _Reader:
         for equation in jaxpr.eqns:
             name = equation.primitive.name
             self._uses.add(name)
-            self._text.append(name)
+            is_native = NATIVE_MATH in str(equation.source_info.name_stack)
+            self._text.append(f"native {name}" if is_native else name)
             operands = [
                 operand(atom, self._lifts and not _must_stay(name, place, atom))
                 for place, atom in enumerate(equation.invars)
             ]
             params, bodies = self._params(equation)
             operations.append(
-                _Operation(equation.primitive, operands, params, bodies, equation.ctx)
+                _Operation(equation.primitive, operands, params, bodies, equation.ctx, is_native)
             )
             for variable in equation.outvars:
                 known[variable], count = count, count + 1
@@ -159,7 +173,9 @@ class _Reader:
     def _params(self, equation: Any) -> tuple[dict[str, Any], list[_Block]]:
         name, params = equation.primitive.name, dict(equation.params)
         bodies: list[_Block] = []
-        if self._lifts and name in _BODIES and params.get("branches_platforms") is None:
+        is_shared = name == "jit" and params["name"] != one_kernel.NAME
+        is_open = name in _BODIES and not is_shared and params.get("branches_platforms") is None
+        if self._lifts and is_open:
             for inner in (params.pop(key) for key in _BODIES[name]):
                 bodies += map(self.block, inner if isinstance(inner, tuple) else [inner])
         if bodies and name == "scan":
@@ -263,7 +279,7 @@ def _scan_layout(equation: Any) -> dict[str, int]:
     return {"fixed": unstacked(equation.invars, body.in_avals) - carried, "carried": carried}
 
 
-def _run(block: _Block, constants: Constants, *inputs: Any) -> list[Any]:
+def _run(block: _Block, constants: Constants, own_sines: bool, *inputs: Any) -> list[Any]:
     values = list(inputs)
 
     def read(operand: _Operand) -> Any:
@@ -273,15 +289,28 @@ def _run(block: _Block, constants: Constants, *inputs: Any) -> list[Any]:
             return constants.arrays[operand.place]
         return operand.value if isinstance(operand, _Fixed) else values[operand]
 
-    for primitive, operands, params, blocks, context in block.operations:
-        given = [read(one) for one in operands]
+    for primitive, operands, params, blocks, context, is_native in block.operations:
+        given, swaps = [read(one) for one in operands], own_sines and not is_native
         with context.manager:
             if blocks:
-                bodies = [functools.partial(_run, one, constants) for one in blocks]
+                bodies = [functools.partial(_run, one, constants, swaps) for one in blocks]
                 values += _CONTROL_FLOW[primitive.name](bodies, given, params)
+            elif swaps:
+                values += _with_own_sines(primitive, given, params)
             else:
                 values += bind(primitive, given, params)
     return [read(one) for one in block.outputs]
+
+
+def _with_own_sines(primitive: Any, given: list[Any], params: dict[str, Any]) -> list[Any]:
+    name = primitive.name
+    if name in _SINES and params.get("accuracy") is None and sine.takes(*given):
+        return [_SINES[name](*given)]
+    if name == "jit":
+        form, constants = take_apart(params["jaxpr"])
+        if not form.uses.isdisjoint(_SINES):
+            return form.run(constants, given, own_sines=True)
+    return bind(primitive, given, params)
 
 
 def _scan(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:
@@ -314,4 +343,8 @@ def _cond(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[A
     return lax.switch(given[0], bodies, *given[1:])
 
 
-_CONTROL_FLOW = {"scan": _scan, "while": _while, "cond": _cond}
+def _call(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:
+    return one_kernel.as_call(bodies[0])(*given)
+
+
+_CONTROL_FLOW = {"jit": _call, "scan": _scan, "while": _while, "cond": _cond}

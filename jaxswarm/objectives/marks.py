@@ -1,9 +1,13 @@
 """How a user's function wants to be called."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
+import jax
+
+from jaxswarm.objectives.form import NATIVE_MATH, package_of
 from jaxswarm.objectives.host import Host
 
 
@@ -28,6 +32,26 @@ def stochastic(function: Any) -> Marked:
 def timed(function: Any) -> Marked:
     """Mark `function(x, *args, iteration=...)` as changing with the iteration."""
     return _mark(function, timed=True)
+
+
+def native_math(function: Any) -> Any:
+    """Keep JAX's own sine and cosine in an objective, or in a function that it calls.
+
+    Without this, a CPU uses faster ones, which may round differently.
+    """
+    if isinstance(function, Host):
+        return function
+    if package_of(function) == "jaxswarm" and hasattr(function, "function"):  # marked, or a problem
+        return dataclasses.replace(function, function=native_math(function.function))
+    if not callable(function):
+        raise TypeError(f"Expected a function, not {function!r}.")
+
+    @functools.wraps(function, updated=())
+    def in_scope(*arguments: Any, **named: Any) -> Any:
+        with jax.named_scope(NATIVE_MATH):
+            return function(*arguments, **named)
+
+    return in_scope
 
 
 def _mark(function: Any, **marks: Any) -> Marked:

@@ -26,9 +26,12 @@ class Traced(Pytree):
     returns: Any = static()  # the structure of the result
     constants: Constants
     data: list[Any]
+    own_sines: bool = static(default=False)
 
     def __call__(self, *inputs: Any) -> Any:
-        outputs = self.form.run(self.constants, [*self.data, *jax.tree.leaves(inputs)])
+        outputs = self.form.run(
+            self.constants, [*self.data, *jax.tree.leaves(inputs)], self.own_sines
+        )
         return jax.tree.unflatten(self.returns, outputs)
 
     def digest(self) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.runtime import one_kernel
 from jaxswarm.runtime.devices import platform
 from jaxswarm.runtime.jaxprs import equations
 
@@ -45,6 +46,13 @@ def one_core_options(ynn: bool = False) -> dict[str, Any] | None:
         return None
     wanted = [_ONE_THREAD] if ynn else [_ONE_THREAD, _NO_YNN]
     return {name: value for name, value in wanted if _is_known(name, value)} or None
+
+
+def options_for(jaxpr: Any, coordinates: int | None) -> dict[str, Any] | None:
+    """For one core if a swarm's number of `coordinates` is given, or if the loop is one kernel."""
+    if one_kernel.is_in(jaxpr):
+        return one_core_options()
+    return one_core_options(needs_ynn(jaxpr, coordinates)) if coordinates else None
 
 
 def needs_ynn(jaxpr: Any, coordinates: int) -> bool:

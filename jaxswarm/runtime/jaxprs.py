@@ -17,3 +17,24 @@ def equations(jaxpr: Any) -> Iterator[Any]:
             for inner in value if isinstance(value, tuple) else (value,):
                 if hasattr(inner, "eqns"):
                     yield from equations(inner)
+
+
+def largest_array(jaxpr: Any) -> int:
+    """The most elements in any operand or result."""
+    variables = (one for equation in equations(jaxpr) for one in equation.invars + equation.outvars)
+    return max((getattr(one.aval, "size", 0) for one in variables), default=0)
+
+
+def is_pure(jaxpr: Any) -> bool:
+    """Whether running it once more or less would go unnoticed."""
+    names = (one.primitive.name for one in equations(jaxpr))
+    return not jaxpr.effects and not any("callback" in one or "host" in one for one in names)
+
+
+def inputs_read(jaxpr: Any) -> list[bool]:
+    """For each input, whether an output may depend on it."""
+    needed = set(map(id, jaxpr.outvars))
+    for equation in reversed(jaxpr.eqns):
+        if not needed.isdisjoint(map(id, equation.outvars)):
+            needed.update(map(id, equation.invars))
+    return [id(one) in needed for one in jaxpr.invars]

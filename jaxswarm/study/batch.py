@@ -7,16 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.loop import TRIAL_AXIS, toward_mark
-from jaxswarm.engine.pytree import Pytree, take
+from jaxswarm.engine.marks import Curve
+from jaxswarm.engine.pytree import Pytree
 from jaxswarm.engine.random import trial_key
-from jaxswarm.engine.score import Score
-from jaxswarm.engine.slots import Request
 from jaxswarm.engine.state import Bounds, State
 from jaxswarm.engine.step import Outset, begin
 from jaxswarm.objectives.binding import Binder
@@ -25,44 +22,26 @@ from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.objectives.traced import holds_users_code
 from jaxswarm.objectives.users_algorithm import staged, with_schedules_traced
 from jaxswarm.problems.problem import Problem, as_objective
+from jaxswarm.runtime import one_kernel
+from jaxswarm.runtime.arrangement import Arrangement, Search, is_long, toward_mark
 from jaxswarm.runtime.cpu import one_core_options
+from jaxswarm.runtime.devices import platform
 from jaxswarm.runtime.pacing import Pacer
-from jaxswarm.runtime.programs import Programs, own_jit
+from jaxswarm.runtime.programs import Programs, jax_settings, own_jit
 from jaxswarm.study.fronts.terms import maximized
 from jaxswarm.study.grid import Grid, decoded, problem_key, searched, unbiased
 
 _PROGRAMS: Programs[Any] = Programs(most=256)
 
 ScoreKind = tuple[bool, bool, tuple[int, int] | None]
-
-
-class Stack(Pytree):
-    """An objective for a batch in which each problem owns an equal run of trials.
-
-    A `switch` under `vmap` would evaluate every function for every trial. This gathers the
-    batch, which moves no data, and gives each function its own slice.
-    """
-
-    evaluators: tuple[Evaluator, ...]
-
-    def __call__(self, request: Request) -> Score:
-        if len(self.evaluators) == 1:
-            return self.evaluators[0](request)
-        batch = lax.all_gather(request._replace(keys=jax.random.key_data(request.keys)), TRIAL_AXIS)
-        batch = batch._replace(keys=jax.random.wrap_key_data(batch.keys, impl="threefry2x32"))
-        width = len(batch.points) // len(self.evaluators)
-        scores = [
-            jax.vmap(one)(jax.tree.map(lambda rows, at=place * width: rows[at : at + width], batch))
-            for place, one in enumerate(self.evaluators)
-        ]
-        joined = jax.tree.map(lambda *rows: jnp.concatenate(rows), *scores)
-        return take(joined, lax.axis_index(TRIAL_AXIS))
+Carried = tuple[State, Curve | None]
+Leg = Callable[[Carried, Any, Any], Any]  # to a mark, in at most so many steps; see `_leg`
 
 
 class Batch(Pytree):
-    """All but the objective have one row for each trial of each problem."""
+    """All but the objectives have one row for each trial of each problem."""
 
-    objective: Stack
+    objectives: tuple[Evaluator, ...]
     algorithms: Algorithm
     outsets: Outset
     trials: Any
@@ -109,7 +88,7 @@ class BatchMaker:
         by_problem = np.repeat(np.arange(len(problems)), len(runs))
         streams = [zlib.crc32(problem_key(problem).encode()) for problem in problems]
         return Batch(
-            Stack(evaluators),
+            evaluators,
             _rows(algorithms, np.tile(rows, len(problems))),
             _rows(outsets, by_problem),
             np.tile(np.array([trial for _, trial in runs], np.int32), len(problems)),
@@ -122,13 +101,23 @@ class BatchMaker:
         stage = self._staged(_beginning(kind), batch.algorithms, *inputs)
         return _PROGRAMS.get((stage, inputs), lambda: own_jit("begin_study"))(stage, *inputs)
 
-    def leg(self, batch: Batch, states: State, ynn: bool) -> Callable[..., Any]:
-        """A function like `engine.loop.toward_mark` of the states, a mark and a number of steps."""
-        mark = np.zeros((), self._grid.precision)
-        stage = self._staged(_leg, (batch.algorithms, batch.objective), states, mark, np.int32(0))
-        options = {"donate_argnums": 1, "compiler_options": one_core_options(ynn)}
-        program = _PROGRAMS.get((stage, states), lambda: own_jit("advance_study", **options), ynn)
-        return functools.partial(program, stage)
+    def leg(self, batch: Batch, states: State, curves: Curve | None, ynn: bool) -> Leg:
+        grid = self._grid
+        stops = 2 if curves else grid.curve_points
+        budget = jax.tree.map(lambda rows: np.asarray(rows)[0], batch.outsets.stopping)
+        bursts = platform() != "cpu" and is_long(budget, batch.algorithms.size, stops)
+        like = (states, curves), np.zeros((), grid.precision), np.int32(0)
+
+        def compiled(may_be_one_kernel: bool) -> Leg:
+            arrangement = Arrangement(platform(), bursts, may_be_one_kernel)
+            search = Search(batch.algorithms, batch.objectives, arrangement, algorithm_axis=0)
+            stage = self._staged(_leg, search, *like)
+            program = _PROGRAMS.get(
+                (stage, like), lambda: _compiled(stage, like, ynn), ynn, jax_settings()
+            )
+            return functools.partial(program, stage)
+
+        return one_kernel.with_way_back(compiled)
 
     def decode(self, problem: Problem, positions: np.ndarray) -> np.ndarray:
         """The user's `x` for rows of positions."""
@@ -149,14 +138,11 @@ class BatchMaker:
         return traced.replace(data=jax.tree.leaves(subject))
 
 
-def advance_batch(
-    leg: Callable[..., Any], states: State, mark: Any, pacer: Pacer
-) -> tuple[State, bool]:
-    """One leg toward this share of the budget, and whether it got there. `states` is used up."""
-    steps = pacer.begin()
-    states, left, arrived = leg(states, mark, steps)
-    pacer.end(int(steps - np.asarray(left)))
-    return states, bool(arrived)
+def advance_batch(leg: Leg, carried: Carried, mark: Any, pacer: Pacer) -> tuple[Carried, bool]:
+    """One leg toward this share of the budget, and whether it got there. `carried` is used up."""
+    carried, taken, arrived = leg(carried, mark, pacer.begin())
+    pacer.end(int(taken))
+    return carried, bool(arrived)
 
 
 @functools.cache  # programs know a function by its identity
@@ -168,8 +154,16 @@ def _beginning(kind: ScoreKind) -> Callable[..., State]:
     return jax.vmap(one)
 
 
-def _leg(subject: tuple[Algorithm, Stack], states: State, mark: Array, steps: Array) -> Any:
-    return toward_mark(*subject, states, mark, steps, algorithm_axis=0)
+def _leg(search: Search, carried: Carried, mark: Array, steps: Array) -> Any:
+    states, curves = carried
+    trials, taken, arrived = toward_mark(search, states, mark, steps, curves)
+    return (trials.state, trials.curve), taken, arrived
+
+
+def _compiled(stage: Any, like: tuple[Any, ...], ynn: bool) -> Any:
+    traced = own_jit("advance_study", donate_argnums=1).trace(stage, *like)
+    options = one_core_options(ynn and not one_kernel.is_in(traced.jaxpr.jaxpr))
+    return traced.lower().compile(options)
 
 
 def _rows(trees: list[Any], rows: np.ndarray) -> Any:

@@ -69,7 +69,7 @@ def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
     """For the dearest of these problems. Tracing them also shows their mistakes early."""
     with HostCalls().open() as hosts:
         batch = BatchMaker(grid, hosts).batch(problems, [(label, 0)])
-    evaluators = batch.objective.evaluators
+    evaluators = batch.objectives
     for one in evaluators:
         one.check_serves(list(batch.algorithms.refine))
 

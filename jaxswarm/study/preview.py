@@ -9,9 +9,8 @@ import numpy as np
 
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.objectives.host_calls import HostCalls
-from jaxswarm.runtime.pacing import Pacer
 from jaxswarm.study import identity
-from jaxswarm.study.batch import BatchMaker, advance_batch
+from jaxswarm.study.batch import BatchMaker
 from jaxswarm.study.cautions import departure
 from jaxswarm.study.external.landscape import Landscape
 from jaxswarm.study.external.trials import run_trial
@@ -80,16 +79,15 @@ def _swarms_seconds(grid: Grid, pieces: list[Piece], device: Any, at_once: int) 
 
 def _timed(grid: Grid, piece: Piece, device: Any) -> tuple[float, float]:
     """The seconds to compile, and those for each unit of `Piece.work`."""
-    problems, pacer = list(map(grid.problem_at, piece.problems)), Pacer()
-    end = np.ones((), grid.precision)
+    problems = list(map(grid.problem_at, piece.problems))
     with HostCalls().open() as hosts:
         began = time.perf_counter()
-        states, leg = launched(piece, problems, BatchMaker(grid, hosts), device)
-        states, arrived = advance_batch(leg, states, end, Pacer())
-        compiled, first = time.perf_counter(), np.array(states.tally.spent).sum()
-        while not arrived and time.perf_counter() - compiled < _SAMPLE_SECONDS:
-            states, arrived = advance_batch(leg, states, end, pacer)
-    work = (np.array(states.tally.spent).sum() - first) * problems[0].dim
+        course = launched(piece, problems, grid, BatchMaker(grid, hosts), device)
+        course.advance()
+        compiled, first = time.perf_counter(), np.array(course.states.tally.spent).sum()
+        while not course.is_over and time.perf_counter() - compiled < _SAMPLE_SECONDS:
+            course.advance()
+    work = (np.array(course.states.tally.spent).sum() - first) * problems[0].dim
     return compiled - began, (time.perf_counter() - compiled) / work if work else 0.0
 
 

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import functools
 import queue
 import threading
 import time
@@ -12,22 +13,21 @@ import jax
 import numpy as np
 
 from jaxswarm.engine.compat import float64_scope
-from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import State
-from jaxswarm.interface.checkpoint import fill, named_leaves
 from jaxswarm.objectives.host import Host
 from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.problems.problem import Problem
 from jaxswarm.runtime.blas import one_blas_thread
 from jaxswarm.runtime.cpu import cores
 from jaxswarm.runtime.devices import usable_devices
-from jaxswarm.runtime.pacing import GRACE_SECONDS, Pacer
+from jaxswarm.runtime.pacing import GRACE_SECONDS
 from jaxswarm.runtime.progress import advance_bar, note
-from jaxswarm.study.batch import BatchMaker, advance_batch
+from jaxswarm.study.batch import BatchMaker
+from jaxswarm.study.course import Course
 from jaxswarm.study.dataset import OF_ONE_OBJECTIVE
 from jaxswarm.study.external import trials
 from jaxswarm.study.external.landscape import Landscape
-from jaxswarm.study.fronts.readings import front_arrays, hypervolumes
+from jaxswarm.study.fronts.readings import front_arrays
 from jaxswarm.study.grid import Grid, problem_key
 from jaxswarm.study.plan import Piece
 from jaxswarm.study.store import Arrays, Store
@@ -125,39 +125,25 @@ class Crew:
     def _run_piece(self, piece: Piece, device: Any, report: Callable[[float], None]) -> None:
         grid, runs = self._grid, piece.runs
         problems = [self._problems[key] for key in piece.problems]
-        states, leg = launched(piece, problems, self._maker, device)
-        (states, values, counts), pacer = self._resumed(piece, states, device), Pacer()
-        marks = np.linspace(0, 1, grid.curve_points, dtype=grid.precision)
-        visited = max(len(values) - 1, 0)  # the first reading is of the very first evaluation
-        report(piece.work * visited / len(marks))
-        saved = time.monotonic()
-        for mark in marks[visited:]:
-            arrived = False
-            while not arrived:
-                stopping = self._stop.is_set()
-                if values and (stopping or time.monotonic() - saved >= self._checkpoint_seconds):
-                    curves = {"curve": np.stack(values), "curve_nfev": np.stack(counts)}
-                    self._store.write_checkpoint(piece, named_leaves(states) | curves)
-                    saved = time.monotonic()
-                if stopping:
-                    return
-                states, arrived = advance_batch(leg, states, mark, pacer)
-                self._hosts.raise_any_error()
-            if not values:
-                values.append(_feasible_values(states.swarm.particles.score)[:, 0])
-            values.append(
-                hypervolumes(states, problems)
-                if grid.front_size
-                else _feasible_values(states.swarm.record.score)
-            )
-            counts.append(np.array(states.tally.evaluations))
-            report(piece.work / len(marks))
-        readings = {
-            "first_error": values[0],
-            "curve": np.stack(values[1:], 1),
-            "curve_nfev": np.stack(counts, 1),
-        }
-        outcome = _outcome(states) | readings
+        course = launched(piece, problems, grid, self._maker, device)
+        if (stored := self._store.read_checkpoint(piece)) is not None:
+            course.resume(stored)
+        saved, reported = time.monotonic(), 0.0
+        while not course.is_over:
+            stopping = self._stop.is_set()
+            is_due = stopping or time.monotonic() - saved >= self._checkpoint_seconds
+            if is_due and course.has_begun:
+                self._store.write_checkpoint(piece, course.checkpoint())
+                saved = time.monotonic()
+            if stopping:
+                return
+            course.advance()
+            self._hosts.raise_any_error()
+            share = course.share()
+            report(piece.work * (share - reported))
+            reported = share
+        states = course.states
+        outcome = _outcome(states) | course.readings()
         shape = len(problems), piece.width
         arrays = {
             name: rows.reshape(shape + rows.shape[1:])[:, : len(runs)]
@@ -170,37 +156,16 @@ class Crew:
             arrays["x"] = np.stack(list(map(self._maker.decode, problems, arrays["x"])))
         self._store.write(piece, arrays)
 
-    def _resumed(
-        self, piece: Piece, states: State, device: Any
-    ) -> tuple[State, list[Any], list[Any]]:
-        stored = self._store.read_checkpoint(piece)
-        if stored is None:
-            return states, [], []
-        values, counts = list(stored.pop("curve")), list(stored.pop("curve_nfev"))
-        try:
-            return jax.device_put(fill(states, stored), device), values, counts
-        except ValueError:  # from a version with another state; the piece starts over
-            return states, [], []
-
 
 def launched(
-    piece: Piece, problems: list[Problem], maker: BatchMaker, device: Any
-) -> tuple[State, Callable[..., Any]]:
-    """The piece's fresh swarms, and the leg that moves them. Call it in the grid's precision."""
+    piece: Piece, problems: list[Problem], grid: Grid, maker: BatchMaker, device: Any
+) -> Course:
+    """The piece's fresh swarms. Call it in the grid's precision."""
     padded = piece.runs + piece.runs[-1:] * (piece.width - len(piece.runs))
     batch = jax.device_put(maker.batch(problems, padded), device)
-    states = maker.begin(batch, problems[0])
-    return states, maker.leg(batch, states, piece.ynn)
-
-
-def _feasible_values(score: Score) -> np.ndarray:
-    """An infeasible point is no progress, however low its value."""
-    values = np.array(score.value)
-    return (
-        values
-        if score.violation is None
-        else np.where(np.array(score.violation) > 0, np.inf, values)
-    )
+    marks = np.linspace(0, 1, grid.curve_points, dtype=grid.precision)
+    make_leg = functools.partial(maker.leg, batch, ynn=piece.ynn)
+    return Course(maker.begin(batch, problems[0]), make_leg, marks, problems, device)
 
 
 def _outcome(states: State) -> Arrays:

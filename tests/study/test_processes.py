@@ -71,9 +71,9 @@ def test_devices_and_processes_agree(tmp_path):
         assert code == 0, errors
     script = """
 import pathlib, jax, jaxswarm as js
-from jaxswarm.study import study_file, worker
-used, advance = set(), worker.advance_batch
-worker.advance_batch = lambda *given: used.update(given[1].key.devices()) or advance(*given)
+from jaxswarm.study import course, study_file
+used, advance = set(), course.advance_batch
+course.advance_batch = lambda *given: used.update(given[1][0].key.devices()) or advance(*given)
 study = study_file.read_study(pathlib.Path("study.toml"))
 study.run("devices")
 print(len(used))

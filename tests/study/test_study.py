@@ -1,5 +1,6 @@
 import errno
 import json
+import math
 import shutil
 
 import filelock
@@ -14,7 +15,8 @@ from helpers import Recorder, compilations
 
 import jaxswarm as js
 from jaxswarm.cli.main import main
-from jaxswarm.study import store, worker
+from jaxswarm.runtime.pacing import Pacer
+from jaxswarm.study import course, store
 from jaxswarm.study.batch import advance_batch
 
 SPHERE, RASTRIGIN = js.problems.get("sphere", 3), js.problems.get("rastrigin", 3)
@@ -229,17 +231,18 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, computed):
 
 @pytest.mark.parametrize("foreign", [False, True])
 def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch, foreign):
-    marks = []
+    legs = []
 
     def interrupted(*arguments):
-        marks.append(arguments[2])
-        if len(marks) == 30:
+        legs.append(arguments[2])
+        if len(legs) == 4:
             raise KeyboardInterrupt
         return advance_batch(*arguments)
 
     monkeypatch.setattr("jaxswarm.study.study.worker_devices", lambda grid: jax.devices())
     straight = study().run()
-    monkeypatch.setattr(worker, "advance_batch", interrupted)
+    monkeypatch.setattr(Pacer, "begin", lambda self: np.int32(3))
+    monkeypatch.setattr(course, "advance_batch", interrupted)
     with pytest.raises(KeyboardInterrupt):
         study().run(tmp_path, checkpoint_seconds=0)
     if foreign:  # as if from a version with another state: the piece starts over
@@ -247,7 +250,8 @@ def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch, foreign):
         arrays = dict(np.load(path))
         np.savez(path, unknown=1, **arrays)
     xr.testing.assert_identical(study().run(tmp_path), straight)
-    assert len(marks) == 51 + (30 if foreign else 1) and not list(tmp_path.rglob("*checkpoint*"))
+    whole = 1 + math.ceil(int(straight.nit.max()) / 3)
+    assert len(legs) == whole + (4 if foreign else 1) and not list(tmp_path.rglob("*checkpoint*"))
 
 
 class Model:
@@ -321,7 +325,7 @@ def test_an_edit_of_an_unfinished_study_takes_up_no_old_checkpoint(tmp_path, mon
     monkeypatch.setattr("jaxswarm.study.study.worker_devices", lambda grid: jax.devices())
     study(algorithms={"a": small(0.1), "b": small(0.2)}).run(tmp_path)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(worker, "advance_batch", interrupted)
+        patch.setattr(course, "advance_batch", interrupted)
         study().run(tmp_path, checkpoint_seconds=0)
     assert not (tmp_path / "results.nc").exists()
     shown = CliRunner().invoke(main, ["status", str(tmp_path)]).output

@@ -1,0 +1,174 @@
+"""Laying the loop over a batch of trials on the machine. No choice here changes a trial's course.
+
+A CPU takes the trials one by one if the loop can be one kernel, and else in small groups. Either
+way a trial that has ended costs nothing. An accelerator takes as many at once as fill it.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.compat import by_platform
+from jaxswarm.engine.loop import Trial, alone, together
+from jaxswarm.engine.marks import Curve, is_behind
+from jaxswarm.engine.passes import Passes
+from jaxswarm.engine.pytree import Pytree, static, take
+from jaxswarm.engine.state import State
+from jaxswarm.engine.stopping import Stopping
+from jaxswarm.runtime import one_kernel
+from jaxswarm.runtime.dependence import evaluation, possible_passes
+from jaxswarm.runtime.groups import in_groups, seating
+from jaxswarm.runtime.jaxprs import equations, is_pure, largest_array
+from jaxswarm.runtime.stack import one_of, side_by_side
+
+BURST = 40  # turns of the loop between an accelerator's questions to the host
+# Coordinates that a group moves at once. With fewer, it would spend its time starting kernels.
+_GROUP_ON_CPU, _GROUP_ON_ACCELERATOR = 6_000, 4_000_000
+# On a CPU. A wider window evaluates more particles in vain, and a narrower one needs more passes.
+_WINDOWS_IN_A_SWARM = 5
+
+
+class Arrangement(Pytree):
+    """What the caller knows of a run. `platform` is None under a transformation."""
+
+    platform: str | None = static()
+    bursts: bool = static(default=False)  # see `is_long`
+    may_be_one_kernel: bool = static(default=True)
+
+
+class Search(Pytree):
+    """Each objective owns an equal run of a batch's trials."""
+
+    algorithm: Algorithm
+    objectives: tuple[Any, ...]
+    arrangement: Arrangement
+    algorithm_axis: int | None = static(default=None)  # 0 if each trial has numbers of its own
+
+    def algorithm_of(self, indices: Any) -> Algorithm:
+        return self.algorithm if self.algorithm_axis is None else take(self.algorithm, indices)
+
+
+def is_long(stopping: Stopping, size: int, stops: int) -> bool:
+    """Whether a run that waits at so many marks can spare a burst's idle turns at each."""
+    budgets = (stopping.max_iters, 1), (stopping.max_evals, size)
+    known = [int(one) // each for one, each in budgets if one is not None and not is_traced(one)]
+    return min(known, default=math.inf) >= 4 * BURST * max(stops - 1, 1)
+
+
+def toward_mark(
+    search: Search, states: State, mark: Array, steps: Any = None, curves: Curve | None = None
+) -> tuple[Trial, Array, Array]:
+    """Step each trial until it is at the mark, but at most `steps` times, unless that is None.
+
+    Returns the trials, the most steps that one took, and whether all have arrived.
+    """
+    before = states.tally.steps
+    trials = Trial(states, curves, None if steps is None else before + steps)
+    if any(getattr(one, "calls_host", False) for one in search.objectives):
+        trials = _together(search, trials, mark, None, None)  # one call serves all trials
+    elif search.arrangement.platform == "cpu":
+        trials = _on_cpu(search, trials, mark)
+    else:
+        trials = _on_accelerator(search, trials, mark)
+    behind = jax.vmap(functools.partial(is_behind, mark))(trials.state)
+    return trials, (trials.state.tally.steps - before).max(), ~behind.any()
+
+
+def _on_cpu(search: Search, trials: Trial, mark: Array) -> Trial:
+    count, size, dim = trials.state.swarm.particles.position.shape
+    passes, each = _passes(search, trials), count // len(search.objectives)
+    if passes is not None:
+        window = math.ceil(size / _WINDOWS_IN_A_SWARM)
+        passes = None if passes.reads_bests or window == 1 else Passes(window)
+
+    def one_trial(index: Array, trial: Trial) -> Trial:
+        objective = one_of(search.objectives, index // each)
+        return alone(search.algorithm_of(index), objective, trial, mark, passes)
+
+    program, shapes = jax.make_jaxpr(functools.partial(_each, one_trial), return_shape=True)(trials)
+    inputs = jax.tree.leaves(trials)
+    rebuild = functools.partial(jax.tree.unflatten, jax.tree.structure(shapes))
+    loop = next(one for one in equations(program.jaxpr) if one.primitive.name == "while")
+    is_small = largest_array(loop.params["body_jaxpr"].jaxpr) <= one_kernel.LARGEST_ARRAY
+    if search.arrangement.may_be_one_kernel and is_small and one_kernel.fits(program.jaxpr):
+        results, witness = one_kernel.run(program, inputs)
+        after = rebuild(results)
+        state, tally = after.state, after.state.tally
+        tally = tally.replace(steps=jnp.where(tally.steps < 0, witness, tally.steps))  # never
+        return after.replace(state=state.replace(tally=tally))
+    widest = _GROUP_ON_CPU // (dim * size if search.algorithm.order == "synchronous" else dim)
+    if min(widest, each) <= 1 or passes is not None:
+        return rebuild(jax.core.eval_jaxpr(program.jaxpr, program.consts, *inputs))
+
+    def advance(group: Trial, indices: Array) -> Trial:
+        objective = one_of(search.objectives, indices[0] // each)
+        axis = search.algorithm_axis
+        return together(search.algorithm_of(indices), objective, group, mark, algorithm_axis=axis)
+
+    if count <= widest and count == each:
+        return _together(search, trials, mark, None, None)
+    return in_groups(advance, trials, mark, seating(len(search.objectives), each, widest))
+
+
+def _on_accelerator(search: Search, trials: Trial, mark: Array) -> Trial:
+    """Also under a transformation, where the platform is known only when JAX lowers the program."""
+    count, size, dim = trials.state.swarm.particles.position.shape
+    owners, is_known = len(search.objectives), search.arrangement.platform is not None
+    passes, burst = _passes(search, trials), None
+    if passes is not None and passes.reads_bests and not is_known:
+        passes = None  # so many passes would be slower on a CPU
+    # A loop over particles is so long that one question a step does not count.
+    if search.arrangement.bursts and (passes or search.algorithm.order == "synchronous"):
+        burst = BURST if is_known else by_platform(lambda: jnp.int32(1), lambda: jnp.int32(BURST))
+    widest = math.ceil(_GROUP_ON_ACCELERATOR / (owners * size * dim))
+    if not is_known or count // owners < 2 * widest:
+        return _together(search, trials, mark, passes, burst)
+
+    def advance(group: Trial, indices: Array) -> Trial:
+        own = search.replace(algorithm=search.algorithm_of(indices))
+        return _together(own, group, mark, passes, burst)
+
+    seats = np.hstack(list(seating(owners, count // owners, widest)))[None]
+    return in_groups(advance, trials, mark, seats)
+
+
+def _together(search: Search, trials: Trial, mark: Array, passes: Any, burst: Any) -> Trial:
+    objective, axis = side_by_side(search.objectives), search.algorithm_axis
+    return together(search.algorithm, objective, trials, mark, passes, burst, axis)
+
+
+def _passes(search: Search, trials: Trial) -> Passes | None:
+    """If they are exact, and it does no harm to evaluate some particles in vain."""
+    if search.algorithm.order == "synchronous":
+        return None
+    state = take(trials.state, 0)
+    if (passes := possible_passes(search.algorithm_of(0), state)) is None:
+        return None
+    jaxpr = evaluation(search.objectives, state)
+    is_light = largest_array(jaxpr) <= max(
+        one_kernel.LARGEST_ARRAY, 2 * state.swarm.particles.position.size
+    )
+    return passes if is_pure(jaxpr) and is_light else None
+
+
+def _each(change: Callable[[Array, Trial], Trial], trials: Trial) -> Trial:
+    indices = jnp.arange(len(trials.state.tally.steps), dtype=jnp.uint32)
+
+    def visit(index: Array, trials: Trial) -> Trial:
+        before = jax.tree.map(lambda rows: lax.dynamic_index_in_dim(rows, index, 0, False), trials)
+        after = change(index.astype(jnp.int32), before)
+
+        def stored(rows: Array, old: Array, new: Array) -> Array:
+            return rows if new is old else lax.dynamic_update_index_in_dim(rows, new, index, 0)
+
+        return jax.tree.map(stored, trials, before, after)
+
+    return lax.scan(lambda trials, index: (visit(index, trials), None), trials, indices)[0]
