@@ -1,28 +1,43 @@
-"""Kernels and bytes in one iteration, from an accelerator's own compiler. No device is needed.
+"""Kernels, bytes and waits in one iteration, from an accelerator's compiler. No device is needed.
 
-    pip install "jax[tpu]";    python scripts/count_kernels.py tpu [PRESET ...]
-    pip install "jax[cuda12]"; python scripts/count_kernels.py cuda [PRESET ...]
+    pip install "jax[tpu]";    python scripts/count_kernels.py tpu [PRESET ... | barrera2016]
+    pip install "jax[cuda12]"; python scripts/count_kernels.py cuda [PRESET ... | barrera2016]
 
-The workload is 30 trials x 50 particles x 30 dimensions of the sphere, in float32. Bytes are the
-sizes of each kernel's operands and results. An inner loop or branch counts once.
+A preset runs 30 trials x 50 particles x 30 dimensions of the sphere, in float32. barrera2016 is the
+largest batch of that replication: the 30-D functions, under the variants that may leave the box.
+Bytes are the sizes of each kernel's operands and results. A wait is a question to the host: whether
+a loop of unknown length goes on. An inner loop counts as often as it runs, and a branch as if its
+dearest side always ran.
 """
 
+import functools
+import itertools
 import math
 import os
 import re
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 # Compile only: look for no device, and ask no cloud service about one.
 os.environ.update(JAX_PLATFORMS="cpu", TPU_SKIP_MDS_QUERY="1")
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.experimental import topologies
 
 import jaxswarm as js
+from jaxswarm.engine.loop import BURST
+from jaxswarm.engine.marks import Curve
+from jaxswarm.engine.passes import Passes, next_pass
+from jaxswarm.objectives.host_calls import HostCalls
+from jaxswarm.papers.barrera2016 import experiment as barrera
+from jaxswarm.papers.protocol import published_rows
+from jaxswarm.runtime.arrangement import Arrangement, Search, toward_mark
+from jaxswarm.runtime.stack import one_of
+from jaxswarm.study.batch import BatchMaker
 
-TRIALS, PARTICLES, DIM = 30, 50, 30
+TRIALS, PARTICLES, DIM, ITERATIONS = 30, 50, 30, 1000
 # NVIDIA's Tesla T4, as XLA describes a device.
 T4 = """
 gpu_device_info {
@@ -37,31 +52,84 @@ gpu_device_info {
 }
 platform_name: "CUDA"
 """
-INSTRUCTION = re.compile(r"^ +(?:ROOT )?(%\S+) = (.*?) ([a-z-]+)\((.*?)\)(?:,|$)", re.MULTILINE)
+INSTRUCTION = re.compile(r"^ +(?:ROOT )?(%\S+) = (.*?) ([a-z-]+)\((.*?)\)(,.*|$)", re.MULTILINE)
+LOOP_PARTS = "condition", "body"
 KERNELS = {"fusion", "custom-call", "copy", "sort", "dot"}
 
 
-def compiled_text(preset: str, platform: str) -> str:
+class Cost(NamedTuple):
+    kernels: float = 0
+    moved: float = 0
+    waits: float = 0
+    branches: float = 0
+
+
+def compiled_text(function: Any, arguments: Any, platform: str) -> str:
     if platform == "tpu":
         topology = topologies.get_topology_desc("v5e:2x2", "tpu")
     else:
         topology = topologies.get_topology_desc("t4", "cuda", target_config=T4, topology="1x1x1")
     mesh = jax.sharding.Mesh(np.array(topology.devices[:1]), ("device",))
     there = jax.sharding.NamedSharding(mesh, jax.sharding.PartitionSpec())
-    algorithm = getattr(js.algorithms, preset)(particles=PARTICLES)
+    shapes = jax.tree.map(
+        lambda leaf: jax.ShapeDtypeStruct(np.shape(leaf), jnp.result_type(leaf), sharding=there),
+        arguments,
+    )
+    return jax.jit(function).lower(*shapes).compile().as_text()
+
+
+def preset_cost(preset: str, platform: str) -> tuple[Cost, int]:
+    """Of an iteration, and the number of coordinates that it updates."""
 
     def search(algorithm: js.Algorithm, problem: Any, seed: Any, iterations: Any) -> Any:
         return js.minimize(
             problem, algorithm=algorithm, seed=seed, max_iters=iterations, trials=TRIALS
         )
 
-    shapes = jax.tree.map(
-        lambda leaf: jax.ShapeDtypeStruct(
-            np.shape(leaf), jax.numpy.result_type(leaf), sharding=there
-        ),
-        (algorithm, js.problems.get("sphere", DIM), 0, 1000),
-    )
-    return jax.jit(search).lower(*shapes).compile().as_text()
+    algorithm = getattr(js.algorithms, preset)(particles=PARTICLES)
+    if algorithm.order != "synchronous":
+        sys.exit(f"{preset} is asynchronous, so its cost depends on the run. See barrera2016.")
+    arguments = algorithm, js.problems.get("sphere", DIM), 0, ITERATIONS
+    burst = loop_cost(compiled_text(search, arguments, platform))
+    bursts = math.ceil((ITERATIONS + 1) / BURST)
+    return Cost(*(np.array(burst) * bursts / ITERATIONS)), TRIALS * PARTICLES * DIM
+
+
+def replication_cost(platform: str) -> tuple[Cost, int]:
+    """The batch is also run here, to see how many passes its slowest trial needs."""
+    names = dict.fromkeys(row["variant"] for row in published_rows("barrera2016"))
+    variants = {name: barrera.variant(name, False) for name in names if "clamped" not in name}
+    problems = [one for one in barrera.problems() if one.dim == DIM]
+    study = js.Study(variants, problems, barrera.TRIALS, max_iters=ITERATIONS, precision="float32")
+    maker = BatchMaker(study._grid, HostCalls())
+    batch = maker.batch(problems, list(itertools.product(variants, range(barrera.TRIALS))))
+    states, marks = maker.begin(batch, problems[0]), np.linspace(0, 1, 51, dtype=np.float32)
+    rows = np.tile(marks, (len(batch.trials), 1))
+    curves = Curve(rows, rows, rows.astype(np.int32), rows[:, 0])
+    search = Search(batch.algorithms, batch.objectives, Arrangement(platform, True), 0)
+    arguments = search, states, marks[-1], np.int32(ITERATIONS + 1), curves
+    burst = loop_cost(compiled_text(toward_mark, arguments, platform))
+    passes = int(jax.jit(most_passes)(search, states))
+    print(f"barrera2016: its slowest trial takes {passes / ITERATIONS:.2f} passes an iteration.")
+    cost = Cost(*(np.array(burst) * math.ceil(passes / BURST) / ITERATIONS))
+    return cost, len(rows) * PARTICLES * DIM
+
+
+def most_passes(search: Search, states: Any) -> Any:
+    each = len(states.key) // len(search.objectives)
+
+    def passes_of(pair: Any) -> Any:
+        index, state = pair
+        given = search.algorithm_of(index), one_of(search.objectives, index // each)
+
+        def turn(carry: Any) -> Any:
+            state, place, count = carry
+            return *next_pass(*given, state, place, jnp.array(True), Passes(PARTICLES)), count + 1
+
+        first = state, jnp.uint32(0), 0
+        return jax.lax.while_loop(lambda carry: carry[0].tally.running, turn, first)[2]
+
+    return jax.lax.map(passes_of, (jnp.arange(len(states.key)), states)).max()
 
 
 def size_of(shapes: str) -> int:
@@ -73,29 +141,59 @@ def size_of(shapes: str) -> int:
     )
 
 
-def count(text: str) -> tuple[int, int]:
-    """Kernels and bytes outside the entry computation, which runs only once."""
-    inside_kernels = set(re.findall(r"(?:calls|to_apply)=(%[\w.-]+)", text))
-    kernels = moved = 0
-    for body in text.split("\n\n"):
-        name = body.strip().split(" ")[0]
-        if not name.startswith("%") or name in inside_kernels:
-            continue
-        instructions = INSTRUCTION.findall(body)
-        sizes = {result: size_of(shapes) for result, shapes, _, _ in instructions}
-        for result, _, kind, operands in instructions:
+def loop_cost(text: str) -> Cost:
+    """Of one round of the loop that repeats the bursts."""
+    bodies = {body.removeprefix("ENTRY").split()[0]: body for body in text.split("\n\n") if body}
+    rounds = []
+
+    @functools.cache
+    def cost_of(name: str) -> np.ndarray:
+        instructions, total = INSTRUCTION.findall(bodies[name]), np.zeros(len(Cost._fields))
+        sizes = {result: size_of(shapes) for result, shapes, *_ in instructions}
+        for result, _, kind, operands, rest in instructions:
+            called = [one for one in re.findall(r"%[\w.-]+", rest) if one in bodies]
             if kind in KERNELS:
-                kernels += 1
-                moved += sum(sizes[one] for one in [result, *re.findall(r"%[\w.-]+", operands)])
-    return kernels, moved
+                moved = sum(sizes[one] for one in [result, *re.findall(r"%[\w.-]+", operands)])
+                total += Cost(kernels=1, moved=moved)
+            elif kind == "conditional":
+                total += np.max(list(map(cost_of, called)), axis=0) + Cost(branches=1)
+            elif kind == "call":
+                total += cost_of(called[0])
+            elif kind == "while":
+                condition, body = (re.search(f"{one}=([^ ,]+)", rest)[1] for one in LOOP_PARTS)
+                if (length := known_length(rest, bodies[condition])) is not None:
+                    total += length * cost_of(body)
+                else:
+                    rounds.append(cost_of(condition) + cost_of(body) + Cost(waits=1))
+                    total += rounds[-1]
+        return total
+
+    cost_of(re.search(r"^ENTRY (\S+)", text, re.MULTILINE)[1])
+    return Cost(*next(one for one in rounds if Cost(*one).kernels > BURST))
+
+
+def known_length(attributes: str, condition: str) -> int | None:
+    """A GPU's compiler notes it. A TPU's does not, so there it is read from the loop's test."""
+    if found := re.search(r'"known_trip_count":{"n":"(\d+)"', attributes):
+        return int(found[1])
+    constants = re.findall(r"s32\[\]\S* constant\((\d+)\)", condition)
+    is_counted = len(constants) == 1 and re.search(r"ROOT .* compare\(.*direction=LT", condition)
+    return int(constants[0]) if is_counted else None
+
+
+def main(platform: str, jobs: list[str]) -> None:
+    lines = []
+    for job in jobs:
+        is_preset = job != "barrera2016"
+        cost, coordinates = preset_cost(job, platform) if is_preset else replication_cost(platform)
+        figures = f"{cost.kernels:.1f} | {cost.moved / coordinates:.0f} | {1 / cost.waits:.0f}"
+        lines.append(f"| {job} | {figures} | {cost.branches:.1f} |")
+    print(f"JAX {jax.__version__}\n")
+    print("| job | kernels | bytes for each coordinate | iterations for each wait | branches |")
+    print("|---|---|---|---|---|", *lines, sep="\n")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] not in (["tpu"], ["cuda"]):
         sys.exit(__doc__)
-    print(
-        f"JAX {jax.__version__}\n\n| preset | kernels | bytes for each coordinate |\n|---|---|---|"
-    )
-    for preset in sys.argv[2:] or ["inertia", "spso_2011", "default"]:
-        kernels, moved = count(compiled_text(preset, sys.argv[1]))
-        print(f"| {preset} | {kernels} | {moved / (TRIALS * PARTICLES * DIM):.0f} |", flush=True)
+    main(sys.argv[1], sys.argv[2:] or ["inertia", "spso_2011", "default", "barrera2016"])

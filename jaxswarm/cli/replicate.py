@@ -18,9 +18,10 @@ from jaxswarm.runtime.devices import platform
 @click.argument("paper")
 @click.option(
     "--reading",
-    type=click.Choice(["reconstructed", "as-written"]),
+    type=click.Choice(["reconstructed", "as-written", "budget-only"]),
     default="reconstructed",
     show_default=True,
+    help="Only barrera2016 has budget-only.",
 )
 @click.option("--table", type=int, help="Run only this table.")
 @click.option(
@@ -54,12 +55,14 @@ def replicate(
         raise click.UsageError("--table needs one paper, not all.")
     out = out or Path("results") / paper
     precision = precision or ("float32" if platform() == "tpu" else "float64")
+    folders = {one: out / one for one in PAPERS} if paper == "all" else {paper: out}
+    runs = [
+        replication.make_run(name, reading, table, trials, seed, precision, folder, not quiet)
+        for name, folder in folders.items()
+    ]
     outcomes = []
-    for name, folder in (
-        {one: out / one for one in PAPERS} if paper == "all" else {paper: out}
-    ).items():
-        run = replication.make_run(name, reading, table, trials, seed, precision, folder, not quiet)
+    for run in runs:
         outcomes.append(replication.replicate(run))
-        show(outcomes[-1].printable, folder / "report.html", folder / "comparison.csv")
+        show(outcomes[-1].printable, run.out / "report.html", run.out / "comparison.csv")
     if paper == "all":
         show(replication.write_index(out, outcomes), out / "index.html")

@@ -56,6 +56,17 @@ def by_platform(on_cpu: Callable[..., T], elsewhere: Callable[..., T], *operands
     return lax.platform_dependent(*operands, cpu=on_cpu, default=elsewhere)
 
 
+def traced_once(function: Callable[[T], T], like: T) -> Callable[[T], T]:
+    """Each call replays one trace. Unlike `jit`, it leaves no nested program behind."""
+    program, shapes = jax.make_jaxpr(function, return_shape=True)(like)
+
+    def replay(tree: T) -> T:
+        results = jax.core.eval_jaxpr(program.jaxpr, program.consts, *jax.tree.leaves(tree))
+        return jax.tree.unflatten(jax.tree.structure(shapes), results)
+
+    return replay
+
+
 def bind(primitive: Any, operands: list[Any], params: dict[str, Any]) -> list[Any]:
     """The results of one equation of a jaxpr."""
     found = primitive.get_bind_params(params)

@@ -1,23 +1,25 @@
 """Repeat the step until a mark: for one trial, or for a batch of them together."""
 
+import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.compat import by_platform, traced_once
 from jaxswarm.engine.marks import Curve, is_behind
 from jaxswarm.engine.passes import Passes, next_pass, step_in_passes
-from jaxswarm.engine.pytree import Pytree, select
+from jaxswarm.engine.pytree import Pytree, select, take
+from jaxswarm.engine.random import step_key
 from jaxswarm.engine.slots import Objective
 from jaxswarm.engine.state import State
 from jaxswarm.engine.step import step
 
 TRIAL_AXIS = "jaxswarm_trial"
-
-T = TypeVar("T")
+BURST = 64
 
 
 class Trial(Pytree):
@@ -33,6 +35,9 @@ class Trial(Pytree):
 
     def stepped(self, state: State) -> "Trial":
         return self.replace(state=state, curve=self.curve and self.curve.after_step(state))
+
+
+Carry = tuple[Trial, Array | None]  # with each trial's place in its swarm, if it runs in passes
 
 
 def alone(
@@ -53,14 +58,14 @@ def together(
     trials: Trial,
     mark: Array,
     passes: Passes | None = None,
-    burst: Any = None,
+    bursts: bool = False,
     algorithm_axis: int | None = None,
 ) -> Trial:
     """A batch under `vmap`. A trial that has arrived passes through the step unchanged.
 
     With `passes`, each trial keeps its own place in its swarm, so none waits for another's step.
-    A GPU waits for the host whenever a loop's length is unknown; with `burst`, it asks whether to
-    go on only once in so many turns.
+    A GPU waits for the host whenever a loop's length is unknown; with `bursts`, it asks whether to
+    go on only once in `BURST` turns.
     """
 
     def is_active(trial: Trial, place: Any) -> Array:
@@ -74,17 +79,39 @@ def together(
         curve = select(place == 0, trial.stepped(state).curve, trial.curve)
         return trial.replace(state=state, curve=curve), place
 
-    turn_all = jax.vmap(turn, (algorithm_axis, 0, 0), axis_name=TRIAL_AXIS)
-    places = passes and jnp.zeros(trials.state.tally.steps.shape, jnp.uint32)
+    def turn_all(carry: Carry) -> Carry:
+        return jax.vmap(turn, (algorithm_axis, 0, 0), axis_name=TRIAL_AXIS)(algorithm, *carry)
+
+    first = trials, passes and jnp.zeros(trials.state.tally.steps.shape, jnp.uint32)
+    body = turn_all
+    if bursts:
+        once = traced_once(turn_all, first)
+        body = functools.partial(by_platform, once, functools.partial(_burst, once))
     # The loop is outside the vmap: inside, JAX would select over the whole state each step.
-    return lax.while_loop(
-        lambda carry: jax.vmap(is_active)(*carry).any(),
-        lambda carry: _repeated(lambda carry: turn_all(algorithm, *carry), carry, burst),
-        (trials, places),
-    )[0]
+    return lax.while_loop(lambda carry: jax.vmap(is_active)(*carry).any(), body, first)[0]
 
 
-def _repeated(change: Callable[[T], T], carry: T, times: Any) -> T:
-    if times is None:
-        return change(carry)
-    return lax.fori_loop(0, times, lambda _, carry: change(carry), carry)
+def _burst(turn: Callable[[Carry], Carry], carry: Carry) -> Carry:
+    """`BURST` turns, in a loop of known length, with one kernel for all their steps' keys."""
+    state = carry[0].state
+    ahead = jnp.arange(BURST + 1, dtype=jnp.int32)
+    keys_from = jax.vmap(step_key, (None, 0))
+    keys = jax.vmap(keys_from)(state.key, state.tally.steps[:, None] + ahead[None])
+
+    def keyed(carry: Carry, key: Array) -> Carry:
+        trials, places = carry
+        return trials.replace(state=trials.state.replace(step_key=key)), places
+
+    def own_keys(carry: Carry) -> Array:
+        return jax.vmap(take)(keys, carry[0].state.tally.steps - state.tally.steps)
+
+    def tick(carry: Carry, in_turn: Array) -> tuple[Carry, None]:
+        # Without passes, a trial takes a step at every turn until it stops using keys.
+        key = in_turn if carry[1] is None else own_keys(carry)
+        after = keyed(turn(keyed(carry, key)), state.step_key)  # drops the turn's new key
+        # So that both turns of the body are compiled alike, and round alike.
+        return lax.optimization_barrier(after), None
+
+    # With two turns in the body, each writes where the other reads, and no buffer is copied.
+    carry, _ = lax.scan(tick, carry, keys[:, :BURST].swapaxes(0, 1), unroll=2)
+    return keyed(carry, own_keys(carry))

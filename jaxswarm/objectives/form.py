@@ -174,8 +174,7 @@ class _Reader:
         name, params = equation.primitive.name, dict(equation.params)
         bodies: list[_Block] = []
         is_shared = name == "jit" and params["name"] != one_kernel.NAME
-        is_open = name in _BODIES and not is_shared and params.get("branches_platforms") is None
-        if self._lifts and is_open:
+        if self._lifts and name in _BODIES and not is_shared:
             for inner in (params.pop(key) for key in _BODIES[name]):
                 bodies += map(self.block, inner if isinstance(inner, tuple) else [inner])
         if bodies and name == "scan":
@@ -340,7 +339,11 @@ def _while(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[
 
 
 def _cond(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:
-    return lax.switch(given[0], bodies, *given[1:])
+    if (platforms := params.get("branches_platforms")) is None:
+        return lax.switch(given[0], bodies, *given[1:])
+    pairs = zip(platforms, bodies, strict=True)
+    named = {name: body for names, body in pairs for name in names or ["default"]}
+    return lax.platform_dependent(*given[1:], **named)
 
 
 def _call(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:

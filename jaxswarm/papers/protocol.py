@@ -14,7 +14,7 @@ from jaxswarm.evidence import verdict
 from jaxswarm.report.page import Block
 from jaxswarm.study.study import Study
 
-RECONSTRUCTED, AS_WRITTEN = "reconstructed", "as-written"
+RECONSTRUCTED, AS_WRITTEN, BUDGET_ONLY = "reconstructed", "as-written", "budget-only"
 OUR_COPY = (
     "We read a text extracted from the paper's pages, which loses bars, roots and brackets. What "
     "is said here of a formula is said of that copy, and may not hold for the printed page."
@@ -80,6 +80,7 @@ class Paper:
     trials: int  # by default
     departures: dict[str, list[str]]  # for each reading, how it departs from or adds to the text
     replicate: Callable[[Run], Findings]
+    known_misses: dict[str, str] = dataclasses.field(default_factory=dict)  # by reading
 
 
 def published_rows(paper: str) -> list[dict[str, str]]:

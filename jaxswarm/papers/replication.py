@@ -58,6 +58,12 @@ def make_run(
     progress: bool,
 ) -> Run:
     found = look_up("paper", paper, PAPERS)
+    if reading not in found.departures:
+        others = [name for name, one in PAPERS.items() if reading in one.departures]
+        raise ValueError(
+            f"{paper} has no {reading} reading. It has {' and '.join(found.departures)}"
+            + (f"; {reading} is for {', '.join(others)}." if others else ".")
+        )
     if table is not None and table not in found.tables:
         have = (
             f"Its tables are {', '.join(map(str, found.tables))}."
@@ -245,6 +251,7 @@ def _reading(paper: Paper, run: Run, findings: Findings) -> list[Block]:
             "fills its gaps, as follows."
         ),
         Bullets(paper.departures[run.reading]),
+        *([Text(paper.known_misses[run.reading])] if run.reading in paper.known_misses else []),
         Text(" ".join([setting, *ended_badly])),
     ]
 

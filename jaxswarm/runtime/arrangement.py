@@ -16,8 +16,7 @@ from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import is_traced
-from jaxswarm.engine.compat import by_platform
-from jaxswarm.engine.loop import Trial, alone, together
+from jaxswarm.engine.loop import BURST, Trial, alone, together
 from jaxswarm.engine.marks import Curve, is_behind
 from jaxswarm.engine.passes import Passes
 from jaxswarm.engine.pytree import Pytree, static, take
@@ -29,7 +28,6 @@ from jaxswarm.runtime.groups import in_groups, seating
 from jaxswarm.runtime.jaxprs import equations, is_pure, largest_array
 from jaxswarm.runtime.stack import one_of, side_by_side
 
-BURST = 40  # turns of the loop between an accelerator's questions to the host
 # Coordinates that a group moves at once. With fewer, it would spend its time starting kernels.
 _GROUP_ON_CPU, _GROUP_ON_ACCELERATOR = 6_000, 4_000_000
 # On a CPU. A wider window evaluates more particles in vain, and a narrower one needs more passes.
@@ -73,7 +71,7 @@ def toward_mark(
     before = states.tally.steps
     trials = Trial(states, curves, None if steps is None else before + steps)
     if any(getattr(one, "calls_host", False) for one in search.objectives):
-        trials = _together(search, trials, mark, None, None)  # one call serves all trials
+        trials = _together(search, trials, mark, None, False)  # one call serves all trials
     elif search.arrangement.platform == "cpu":
         trials = _on_cpu(search, trials, mark)
     else:
@@ -114,7 +112,7 @@ def _on_cpu(search: Search, trials: Trial, mark: Array) -> Trial:
         return together(search.algorithm_of(indices), objective, group, mark, algorithm_axis=axis)
 
     if count <= widest and count == each:
-        return _together(search, trials, mark, None, None)
+        return _together(search, trials, mark, None, False)
     return in_groups(advance, trials, mark, seating(len(search.objectives), each, widest))
 
 
@@ -122,27 +120,27 @@ def _on_accelerator(search: Search, trials: Trial, mark: Array) -> Trial:
     """Also under a transformation, where the platform is known only when JAX lowers the program."""
     count, size, dim = trials.state.swarm.particles.position.shape
     owners, is_known = len(search.objectives), search.arrangement.platform is not None
-    passes, burst = _passes(search, trials), None
+    passes = _passes(search, trials)
     if passes is not None and passes.reads_bests and not is_known:
         passes = None  # so many passes would be slower on a CPU
     # A loop over particles is so long that one question a step does not count.
-    if search.arrangement.bursts and (passes or search.algorithm.order == "synchronous"):
-        burst = BURST if is_known else by_platform(lambda: jnp.int32(1), lambda: jnp.int32(BURST))
+    is_flat = passes is not None or search.algorithm.order == "synchronous"
+    bursts = search.arrangement.bursts and is_flat
     widest = math.ceil(_GROUP_ON_ACCELERATOR / (owners * size * dim))
     if not is_known or count // owners < 2 * widest:
-        return _together(search, trials, mark, passes, burst)
+        return _together(search, trials, mark, passes, bursts)
 
     def advance(group: Trial, indices: Array) -> Trial:
         own = search.replace(algorithm=search.algorithm_of(indices))
-        return _together(own, group, mark, passes, burst)
+        return _together(own, group, mark, passes, bursts)
 
     seats = np.hstack(list(seating(owners, count // owners, widest)))[None]
     return in_groups(advance, trials, mark, seats)
 
 
-def _together(search: Search, trials: Trial, mark: Array, passes: Any, burst: Any) -> Trial:
+def _together(search: Search, trials: Trial, mark: Array, passes: Any, bursts: bool) -> Trial:
     objective, axis = side_by_side(search.objectives), search.algorithm_axis
-    return together(search.algorithm, objective, trials, mark, passes, burst, axis)
+    return together(search.algorithm, objective, trials, mark, passes, bursts, axis)
 
 
 def _passes(search: Search, trials: Trial) -> Passes | None:

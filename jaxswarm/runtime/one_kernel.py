@@ -14,7 +14,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jaxswarm.engine.compat import row_product
 from jaxswarm.runtime.jaxprs import equations
 
 T = TypeVar("T")
@@ -52,7 +51,7 @@ _PLAIN_TYPES = {"bool", "float32", "float64", "key<fry>"} | {
 def fits(jaxpr: Any) -> bool:
     """Whether this program can be one kernel, and would be no slower for it."""
 
-    calls = (one for one in equations(jaxpr) if one.params.get("name") == row_product.__name__)
+    calls = (one for one in equations(jaxpr) if one.params.get("name") == "row_product")
     inside = (one for call in calls for one in equations(call.params["jaxpr"].jaxpr))
     tiled = {id(one) for one in inside if one.primitive.name == "dot_general" and _is_tiled(one)}
 

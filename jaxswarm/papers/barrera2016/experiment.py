@@ -11,6 +11,7 @@ from jaxswarm.evidence.verdict import Figure
 from jaxswarm.papers.barrera2016.figures import figures
 from jaxswarm.papers.protocol import (
     AS_WRITTEN,
+    BUDGET_ONLY,
     RECONSTRUCTED,
     Findings,
     Paper,
@@ -32,6 +33,11 @@ _MINIMA = {
     "shekel_7": -10.4029,
     "shekel_10": -10.5364,
 }
+_BUDGETS: dict[str, dict[str, Any]] = {
+    RECONSTRUCTED: {"max_iters": 1000},
+    BUDGET_ONLY: {"max_evals": 50_000},
+    AS_WRITTEN: {"max_evals": 300_000},
+}
 _LIMITS = {
     "linear": "1 - t",
     **{f"g{n}": f"1 - t^{k}" for n, k in enumerate((2, 3, 5, 7), 1)},
@@ -46,11 +52,11 @@ _CHANGES = {
 }
 
 
-def variant(name: str, as_written: bool) -> Algorithm:
+def variant(name: str, free_skips: bool) -> Algorithm:
     """By its name in published.csv, such as "standard", "g1", "m_clamped" or "h2_c1"."""
     schedule, _, change = name.partition("_")
     options: dict[str, Any] = {"start": "asymmetric", "order": "asynchronous"}
-    options["boundary"] = "clip" if change == "clamped" else Fly(count_skipped=not as_written)
+    options["boundary"] = "clip" if change == "clamped" else Fly(count_skipped=not free_skips)
     if change == "c1":
         options |= {"c1": 1.0, "c2": 1.0}
     if schedule == "standard":
@@ -76,10 +82,10 @@ def problems() -> list[Problem]:
 
 def replicate(run: Run) -> Findings:
     rows = [row for row in published_rows(run.paper) if run.wants(row["table"])]
-    algorithms = {row["variant"]: variant(row["variant"], run.as_written) for row in rows}
-    budget = {"max_evals": 300_000} if run.as_written else {"max_iters": 1000}
+    budget, free_skips = _BUDGETS[run.reading], run.reading != RECONSTRUCTED
+    algorithms = {row["variant"]: variant(row["variant"], free_skips) for row in rows}
     data = run.study("tables", algorithms, problems(), **budget)
-    blocks = figures(run, data, rows, variant("l", run.as_written))
+    blocks = figures(run, data, rows, variant("l", free_skips))
     blocks.append(Definitions({name: meaning(name) for name in algorithms}))
     return Findings([_cell(row, data) for row in rows], algorithms, blocks, [data])
 
@@ -117,10 +123,24 @@ PAPER = Paper(
             "counted. The text says 300,000 evaluations, which does not give its tables.",
             *_BOTH,
         ],
+        BUDGET_ONLY: [
+            "The budget is 50,000 evaluations. The text says 300,000, which does not give its "
+            "tables. As it says, skipped particles are free.",
+            *_BOTH,
+        ],
         AS_WRITTEN: [
             "The budget is the text's: 300,000 evaluations, and skipped particles are free.",
             *_BOTH,
         ],
     },
     replicate=replicate,
+    known_misses={
+        RECONSTRUCTED: (
+            "This quick reading is known to miss the cells of ackley, rastrigin and schwefel_2_26 "
+            "for the variants whose particles leave the box: its errors are too high on the first "
+            "two, and too low on the third, because turns outside use up its budget. The reading "
+            "budget-only has no such misses, and takes far longer: jaxswarm replicate barrera2016 "
+            "--reading budget-only."
+        )
+    },
 )
