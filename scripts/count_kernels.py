@@ -33,7 +33,7 @@ from jaxswarm.engine.passes import Passes, next_pass
 from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.papers.barrera2016 import experiment as barrera
 from jaxswarm.papers.protocol import published_rows
-from jaxswarm.runtime.arrangement import Arrangement, Search, toward_mark
+from jaxswarm.runtime.arrangement import Arrangement, Task, toward_mark
 from jaxswarm.runtime.stack import one_of
 from jaxswarm.study.batch import BatchMaker
 
@@ -106,21 +106,21 @@ def replication_cost(platform: str) -> tuple[Cost, int]:
     states, marks = maker.begin(batch, problems[0]), np.linspace(0, 1, 51, dtype=np.float32)
     rows = np.tile(marks, (len(batch.trials), 1))
     curves = Curve(rows, rows, rows.astype(np.int32), rows[:, 0])
-    search = Search(batch.algorithms, batch.objectives, Arrangement(platform, True), 0)
-    arguments = search, states, marks[-1], np.int32(ITERATIONS + 1), curves
+    task = Task(batch.algorithms, batch.objectives, Arrangement(platform, True), 0)
+    arguments = task, states, marks[-1], np.int32(ITERATIONS + 1), curves
     burst = loop_cost(compiled_text(toward_mark, arguments, platform))
-    passes = int(jax.jit(most_passes)(search, states))
+    passes = int(jax.jit(most_passes)(task, states))
     print(f"barrera2016: its slowest trial takes {passes / ITERATIONS:.2f} passes an iteration.")
     cost = Cost(*(np.array(burst) * math.ceil(passes / BURST) / ITERATIONS))
     return cost, len(rows) * PARTICLES * DIM
 
 
-def most_passes(search: Search, states: Any) -> Any:
-    each = len(states.key) // len(search.objectives)
+def most_passes(task: Task, states: Any) -> Any:
+    each = len(states.key) // len(task.objectives)
 
     def passes_of(pair: Any) -> Any:
         index, state = pair
-        given = search.algorithm_of(index), one_of(search.objectives, index // each)
+        given = task.algorithm_of(index), one_of(task.objectives, index // each)
 
         def turn(carry: Any) -> Any:
             state, place, count = carry

@@ -26,7 +26,7 @@ _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 _KEY_PARITY = np.uint32(0x1BD11BDA)
 _DRAWS_PER_SITE = 2**12
 # Sizes of a swarm's draw that a CPU stores. Less is not worth the kernels; more leaves the cache.
-_STORED = range(64, 100_000)
+_STORED = range(32, 100_000)
 
 
 # Jitted so that it is traced and batched once, not at each use.
@@ -147,7 +147,7 @@ class Random:
             return both[0], both[1]
         size = math.prod(shape)
         salts = tuple(murmur(np.arange(3 * draw + 1, 3 * draw + 4, dtype=np.uint32)))
-        worth_storing = min(self._together, size) > 1 and self._together * size in _STORED
+        worth_storing = self._together > 1 and self._together * size in _STORED
 
         def fused(key: Array, particle: Array, first: Array) -> tuple[Array, Array]:
             return _hashed(key, salts, particle * size + lax.iota(jnp.uint32, size).reshape(shape))

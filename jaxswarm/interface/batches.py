@@ -14,7 +14,9 @@ from jaxswarm.interface.program import Job, Polish, Standing
 from jaxswarm.interface.result import Result
 from jaxswarm.objectives.users_algorithm import staged
 from jaxswarm.runtime import cpu, one_kernel
+from jaxswarm.runtime.arrangement import GROUP_ON_CPU
 from jaxswarm.runtime.devices import platform
+from jaxswarm.runtime.errands import in_background
 from jaxswarm.runtime.pacing import Pacer
 from jaxswarm.runtime.programs import Programs, jax_settings, own_jit
 
@@ -134,7 +136,8 @@ def make_batches(job: Job, polish: Polish | None, trials: int) -> list[Batch]:
     start = staged(program.start, job, indices[0])
     starting = _STARTS.get(start, lambda: _Starting(start, indices[0]), width, jax_settings())
     last = polish and staged(program.polish, polish, starting.states)
-    coordinates = split and job.algorithm.size * len(job.outset.bounds.low)
+    each = job.algorithm.size * len(job.outset.bounds.low)
+    coordinates = split and min(split * each, max(each, GROUP_ON_CPU))
 
     def prepared(may_be_one_kernel: bool) -> tuple[Stages, Compiled]:
         own = job.replace(arrangement=job.arrangement.replace(may_be_one_kernel=may_be_one_kernel))
@@ -149,7 +152,7 @@ def make_batches(job: Job, polish: Polish | None, trials: int) -> list[Batch]:
 
 
 def _compile(stages: Stages, starting: _Starting, coordinates: int | None) -> Compiled:
-    """For one core, if the number of `coordinates` in a swarm is given."""
+    """For one core, if the number of `coordinates` that move at once is given."""
     states = starting.states
     traced = (
         own_jit("leg", donate_argnums=1).trace(stages.leg, states, _NUMBER, _NUMBER),
@@ -157,11 +160,10 @@ def _compile(stages: Stages, starting: _Starting, coordinates: int | None) -> Co
     )
     jaxprs = [one.jaxpr.jaxpr for one in traced if one is not None]
     options = cpu.options_for(jaxprs[0], coordinates)
+    start = in_background(functools.partial(starting.lowered.compile, options))
+    later = [one and one.lower().compile(options) for one in traced]
     return Compiled(
-        Stages(
-            starting.lowered.compile(options),
-            *(one and one.lower().compile(options) for one in traced),
-        ),
+        Stages(start.result(), *later),
         x64=jax.config.jax_enable_x64,  # type: ignore[attr-defined]
         threads=cpu.cores() if coordinates and all(map(cpu.can_share_cores, jaxprs)) else 1,
         calls_lapack=bool(coordinates) and any(map(cpu.calls_lapack, jaxprs)),

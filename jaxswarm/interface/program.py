@@ -17,7 +17,7 @@ from jaxswarm.interface.front import result_with_rows
 from jaxswarm.interface.history import History, Record, reading
 from jaxswarm.interface.result import Result, result_of
 from jaxswarm.objectives.evaluator import Evaluator
-from jaxswarm.runtime.arrangement import Arrangement, Search, toward_mark
+from jaxswarm.runtime.arrangement import Arrangement, Task, toward_mark
 from jaxswarm.runtime.progress import report
 from jaxswarm.strategies.descent import Descent
 
@@ -34,8 +34,8 @@ class Job(Pytree):
     arrangement: Arrangement
 
     @property
-    def search(self) -> Search:
-        return Search(self.algorithm, (self.objective,), self.arrangement)
+    def task(self) -> Task:
+        return Task(self.algorithm, (self.objective,), self.arrangement)
 
     def presented(self, result: Any) -> Any:
         """A result, or with several objectives its front."""
@@ -66,7 +66,7 @@ def whole(stages: tuple[Job, Polish | None], trials: Array, bar: Any) -> Result:
     job, last_stage = stages
 
     def to_mark(states: State, mark: Array) -> tuple[State, Any]:
-        states = toward_mark(job.search, states, mark)[0].state
+        states = toward_mark(job.task, states, mark)[0].state
         if bar is not None:
             jax.debug.callback(report, bar, _share(states))
         return states, _read(job, states)
@@ -96,7 +96,7 @@ def leg(job: Job, states: State, first_mark: Array, steps: Array) -> tuple[State
     marks, room = _marks(job), min(job.marks, _READINGS_IN_A_LEG)
 
     def toward(states: State, mark: Array, left: Array) -> tuple[State, Array, Array]:
-        trials, taken, arrived = toward_mark(job.search, states, mark, left)
+        trials, taken, arrived = toward_mark(job.task, states, mark, left)
         return trials.state, left - taken, arrived
 
     def may_go_on(carry: Any) -> Array:

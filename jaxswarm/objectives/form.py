@@ -347,7 +347,9 @@ def _cond(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[A
 
 
 def _call(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:
-    return one_kernel.as_call(bodies[0])(*given)
+    """The call now also takes the constants, so it needs a new witness; see `one_kernel.run`."""
+    results, witness = one_kernel.run(jax.make_jaxpr(bodies[0])(*given), given)
+    return [*results[:-1], witness]
 
 
 _CONTROL_FLOW = {"jit": _call, "scan": _scan, "while": _while, "cond": _cond}

@@ -10,6 +10,7 @@ import math
 from fractions import Fraction
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import Primitive
@@ -24,7 +25,9 @@ _FEWEST = 32  # numbers; XLA's functions take no longer for so few
 
 
 def takes(x: Any) -> bool:
-    return jnp.result_type(x).name in _TERMS
+    """Whether ours are the faster ones for this type. XLA's float32 ones are, from JAX 0.12 on."""
+    dtype = jnp.result_type(x)
+    return dtype == jnp.float64 or (dtype == jnp.float32 and jax.__version_info__ < (0, 12))
 
 
 def sin(x: Array) -> Array:

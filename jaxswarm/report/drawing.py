@@ -33,6 +33,13 @@ def as_png(figure: Figure) -> bytes:
     return content.getvalue()
 
 
+def keep_layout(figure: Figure) -> None:
+    """With any layout engine, even the one called "none", each save would draw it twice."""
+    unmanaged: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    with matplotlib.rc_context(unmanaged):
+        figure.set_layout_engine(None)
+
+
 def save_for_print(figure: Figure, path: Path) -> None:
     kind = path.suffix[1:]
     undated = {"CreationDate" if kind == "pdf" else "Date": None}

@@ -13,7 +13,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from jaxswarm._version import __version__
-from jaxswarm.report.drawing import as_png, save_for_print
+from jaxswarm.report.drawing import as_png, keep_layout, save_for_print
 from jaxswarm.runtime.files import write_text
 
 
@@ -108,7 +108,7 @@ def write_html(path: Path, title: str, blocks: list[Block]) -> None:
     )
     for picture in (block for block in blocks if isinstance(block, Picture)):
         (path.parent / "figures").mkdir(exist_ok=True)
-        picture.figure.set_layout_engine("none")  # drawing it for the page has laid it out
+        keep_layout(picture.figure)  # drawing it for the page has laid it out
         for file in picture.files:
             save_for_print(picture.figure, path.parent / file)
     before = path.read_text("utf-8", "replace") if path.exists() else ""

@@ -29,7 +29,7 @@ from jaxswarm.runtime.jaxprs import equations, is_pure, largest_array
 from jaxswarm.runtime.stack import one_of, side_by_side
 
 # Coordinates that a group moves at once. With fewer, it would spend its time starting kernels.
-_GROUP_ON_CPU, _GROUP_ON_ACCELERATOR = 6_000, 4_000_000
+GROUP_ON_CPU, _GROUP_ON_ACCELERATOR = 6_000, 4_000_000
 # On a CPU. A wider window evaluates more particles in vain, and a narrower one needs more passes.
 _WINDOWS_IN_A_SWARM = 5
 
@@ -42,7 +42,7 @@ class Arrangement(Pytree):
     may_be_one_kernel: bool = static(default=True)
 
 
-class Search(Pytree):
+class Task(Pytree):
     """Each objective owns an equal run of a batch's trials."""
 
     algorithm: Algorithm
@@ -62,7 +62,7 @@ def is_long(stopping: Stopping, size: int, stops: int) -> bool:
 
 
 def toward_mark(
-    search: Search, states: State, mark: Array, steps: Any = None, curves: Curve | None = None
+    task: Task, states: State, mark: Array, steps: Any = None, curves: Curve | None = None
 ) -> tuple[Trial, Array, Array]:
     """Step each trial until it is at the mark, but at most `steps` times, unless that is None.
 
@@ -70,87 +70,87 @@ def toward_mark(
     """
     before = states.tally.steps
     trials = Trial(states, curves, None if steps is None else before + steps)
-    if any(getattr(one, "calls_host", False) for one in search.objectives):
-        trials = _together(search, trials, mark, None, False)  # one call serves all trials
-    elif search.arrangement.platform == "cpu":
-        trials = _on_cpu(search, trials, mark)
+    if any(getattr(one, "calls_host", False) for one in task.objectives):
+        trials = _together(task, trials, mark, None, False)  # one call serves all trials
+    elif task.arrangement.platform == "cpu":
+        trials = _on_cpu(task, trials, mark)
     else:
-        trials = _on_accelerator(search, trials, mark)
+        trials = _on_accelerator(task, trials, mark)
     behind = jax.vmap(functools.partial(is_behind, mark))(trials.state)
     return trials, (trials.state.tally.steps - before).max(), ~behind.any()
 
 
-def _on_cpu(search: Search, trials: Trial, mark: Array) -> Trial:
+def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
     count, size, dim = trials.state.swarm.particles.position.shape
-    passes, each = _passes(search, trials), count // len(search.objectives)
+    passes, each = _passes(task, trials), count // len(task.objectives)
     if passes is not None:
         window = math.ceil(size / _WINDOWS_IN_A_SWARM)
         passes = None if passes.reads_bests or window == 1 else Passes(window)
 
     def one_trial(index: Array, trial: Trial) -> Trial:
-        objective = one_of(search.objectives, index // each)
-        return alone(search.algorithm_of(index), objective, trial, mark, passes)
+        objective = one_of(task.objectives, index // each)
+        return alone(task.algorithm_of(index), objective, trial, mark, passes)
 
     program, shapes = jax.make_jaxpr(functools.partial(_each, one_trial), return_shape=True)(trials)
     inputs = jax.tree.leaves(trials)
     rebuild = functools.partial(jax.tree.unflatten, jax.tree.structure(shapes))
     loop = next(one for one in equations(program.jaxpr) if one.primitive.name == "while")
     is_small = largest_array(loop.params["body_jaxpr"].jaxpr) <= one_kernel.LARGEST_ARRAY
-    if search.arrangement.may_be_one_kernel and is_small and one_kernel.fits(program.jaxpr):
+    if task.arrangement.may_be_one_kernel and is_small and one_kernel.fits(program.jaxpr):
         results, witness = one_kernel.run(program, inputs)
         after = rebuild(results)
         state, tally = after.state, after.state.tally
         tally = tally.replace(steps=jnp.where(tally.steps < 0, witness, tally.steps))  # never
         return after.replace(state=state.replace(tally=tally))
-    widest = _GROUP_ON_CPU // (dim * size if search.algorithm.order == "synchronous" else dim)
+    widest = GROUP_ON_CPU // (dim * size if task.algorithm.order == "synchronous" else dim)
     if min(widest, each) <= 1 or passes is not None:
         return rebuild(jax.core.eval_jaxpr(program.jaxpr, program.consts, *inputs))
 
     def advance(group: Trial, indices: Array) -> Trial:
-        objective = one_of(search.objectives, indices[0] // each)
-        axis = search.algorithm_axis
-        return together(search.algorithm_of(indices), objective, group, mark, algorithm_axis=axis)
+        objective = one_of(task.objectives, indices[0] // each)
+        axis = task.algorithm_axis
+        return together(task.algorithm_of(indices), objective, group, mark, algorithm_axis=axis)
 
     if count <= widest and count == each:
-        return _together(search, trials, mark, None, False)
-    return in_groups(advance, trials, mark, seating(len(search.objectives), each, widest))
+        return _together(task, trials, mark, None, False)
+    return in_groups(advance, trials, mark, seating(len(task.objectives), each, widest))
 
 
-def _on_accelerator(search: Search, trials: Trial, mark: Array) -> Trial:
+def _on_accelerator(task: Task, trials: Trial, mark: Array) -> Trial:
     """Also under a transformation, where the platform is known only when JAX lowers the program."""
     count, size, dim = trials.state.swarm.particles.position.shape
-    owners, is_known = len(search.objectives), search.arrangement.platform is not None
-    passes = _passes(search, trials)
+    owners, is_known = len(task.objectives), task.arrangement.platform is not None
+    passes = _passes(task, trials)
     if passes is not None and passes.reads_bests and not is_known:
         passes = None  # so many passes would be slower on a CPU
     # A loop over particles is so long that one question a step does not count.
-    is_flat = passes is not None or search.algorithm.order == "synchronous"
-    bursts = search.arrangement.bursts and is_flat
+    is_flat = passes is not None or task.algorithm.order == "synchronous"
+    bursts = task.arrangement.bursts and is_flat
     widest = math.ceil(_GROUP_ON_ACCELERATOR / (owners * size * dim))
     if not is_known or count // owners < 2 * widest:
-        return _together(search, trials, mark, passes, bursts)
+        return _together(task, trials, mark, passes, bursts)
 
     def advance(group: Trial, indices: Array) -> Trial:
-        own = search.replace(algorithm=search.algorithm_of(indices))
+        own = task.replace(algorithm=task.algorithm_of(indices))
         return _together(own, group, mark, passes, bursts)
 
     seats = np.hstack(list(seating(owners, count // owners, widest)))[None]
     return in_groups(advance, trials, mark, seats)
 
 
-def _together(search: Search, trials: Trial, mark: Array, passes: Any, bursts: bool) -> Trial:
-    objective, axis = side_by_side(search.objectives), search.algorithm_axis
-    return together(search.algorithm, objective, trials, mark, passes, bursts, axis)
+def _together(task: Task, trials: Trial, mark: Array, passes: Any, bursts: bool) -> Trial:
+    objective, axis = side_by_side(task.objectives), task.algorithm_axis
+    return together(task.algorithm, objective, trials, mark, passes, bursts, axis)
 
 
-def _passes(search: Search, trials: Trial) -> Passes | None:
+def _passes(task: Task, trials: Trial) -> Passes | None:
     """If they are exact, and it does no harm to evaluate some particles in vain."""
-    if search.algorithm.order == "synchronous":
+    if task.algorithm.order == "synchronous":
         return None
     state = take(trials.state, 0)
-    if (passes := possible_passes(search.algorithm_of(0), state)) is None:
+    if (passes := possible_passes(task.algorithm_of(0), state)) is None:
         return None
-    jaxpr = evaluation(search.objectives, state)
+    jaxpr = evaluation(task.objectives, state)
     is_light = largest_array(jaxpr) <= max(
         one_kernel.LARGEST_ARRAY, 2 * state.swarm.particles.position.size
     )

@@ -16,9 +16,9 @@ from jaxswarm.runtime import one_kernel
 from jaxswarm.runtime.devices import platform
 from jaxswarm.runtime.jaxprs import equations
 
-# The size of a batch, as trials x particles x dimensions. A larger batch does not fit the cache,
-# and a smaller one spends its time starting kernels. The asynchronous order starts kernels for
-# each particle, so it needs more trials to fill them.
+# The size of a batch, as trials x particles x dimensions: small enough that the cores share the
+# work evenly, and large enough to fill the groups of `runtime.arrangement`. A loop over particles
+# moves one of each trial at a time, so the asynchronous order needs more trials.
 BATCH_COORDINATES = {"synchronous": 60_000, "asynchronous": 450_000}
 
 _MOST_THREADS = 16
@@ -49,7 +49,7 @@ def one_core_options(ynn: bool = False) -> dict[str, Any] | None:
 
 
 def options_for(jaxpr: Any, coordinates: int | None) -> dict[str, Any] | None:
-    """For one core if a swarm's number of `coordinates` is given, or if the loop is one kernel."""
+    """For one core, given the `coordinates` that move at once, or if the loop is one kernel."""
     if one_kernel.is_in(jaxpr):
         return one_core_options()
     return one_core_options(needs_ynn(jaxpr, coordinates)) if coordinates else None

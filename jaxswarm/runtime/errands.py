@@ -8,7 +8,7 @@ import contextlib
 import queue
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 
 _POLL_SECONDS = 0.05  # a wait without a limit does not notice Ctrl-C on every system
@@ -51,3 +51,11 @@ class Inline(Executor):
         future: Future[Any] = Future()
         future.set_result(work(*given, **named))
         return future
+
+
+def in_background(work: Callable[[], Any]) -> Future[Any]:
+    """On a thread of its own, unless Python is shutting down and starts no more of them."""
+    pool = ThreadPoolExecutor(1) if threading.main_thread().is_alive() else Inline()
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future

@@ -6,6 +6,7 @@ back into the runtime, as sorts, scatters and solvers do, so we mark only what w
 """
 
 import math
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -18,7 +19,7 @@ from jaxswarm.runtime.jaxprs import equations
 
 T = TypeVar("T")
 
-NAME = "one_kernel"
+NAME = "one_kernel"  # of the call, by which `objectives.form` knows it
 LARGEST_ARRAY = 2**16  # beyond it, starting kernels costs nothing, and XLA's libraries are faster
 _MOST_PRODUCTS = 2**13  # in a matrix product, for which one kernel has only a naive loop
 PLAIN_OPERATIONS = frozenset(
@@ -66,10 +67,10 @@ def fits(jaxpr: Any) -> bool:
 
 
 def run(jaxpr: Any, inputs: list[Any]) -> tuple[list[Any], Array]:
-    """The results of a closed jaxpr, and a meaningless number that the caller must seem to use.
+    """The results of a closed jaxpr, and a *witness*: a number that the caller must seem to use.
 
     XLA aborts the process if such a call has an argument that it does not read, and its optimiser
-    may remove any reader of ours. So that number is made from every argument.
+    may remove any reader of ours. So the witness is made from every argument.
     """
     every = [*jaxpr.consts, *inputs]
     passed = {place: one for place, one in enumerate(every) if jnp.size(one)}
@@ -83,26 +84,17 @@ def run(jaxpr: Any, inputs: list[Any]) -> tuple[list[Any], Array]:
         results = jax.core.eval_jaxpr(jaxpr.jaxpr, given[:count], *given[count:])
         return results, jnp.asarray(sum(map(_first_number, passed.values())))
 
-    results, witness = as_call(call)(passed)
+    call.__name__ = call.__qualname__ = NAME
+    results, witness = jax.jit(call)(passed)
     return results, set_xla_metadata(witness, xla_cpu_small_call="true", inlineable="false")
 
 
 def with_way_back(compile_with: Callable[[bool], T]) -> T:
     """`compile_with(may_be_one_kernel)`, in case another version of XLA refuses what this takes."""
     try:
-        return compile_with(True)
+        return compile_with(os.environ.get("JAXSWARM_ONE_KERNEL") != "0")
     except jax.errors.JaxRuntimeError:
         return compile_with(False)
-
-
-def as_call(function: Callable[..., T]) -> Any:
-    """Jitted, under the name by which `objectives.form` knows it."""
-
-    def call(*arguments: Any) -> T:
-        return function(*arguments)
-
-    call.__name__ = call.__qualname__ = NAME
-    return jax.jit(call)
 
 
 def is_in(jaxpr: Any) -> bool:

@@ -6,6 +6,7 @@ ever. So each kind of argument gets a function of its own, and the least recentl
 
 import collections
 import threading
+import weakref
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
@@ -23,19 +24,27 @@ class Programs(Generic[T]):
         self._most = most
         self._kept: collections.OrderedDict[Hashable, T] = collections.OrderedDict()
         self._lock = threading.Lock()
+        self._turns: weakref.WeakValueDictionary[Hashable, Any] = weakref.WeakValueDictionary()
 
     def get(self, arguments: Any, make: Callable[[], T], *details: Hashable) -> T:
         """What `make` gave for arguments of this structure and these types, and these details."""
         leaves, structure = jax.tree.flatten(arguments)
         key = structure, tuple(map(_kind, leaves)), details
-        found = self._kept.get(key)
-        found = make() if found is None else found  # outside the lock, since it may take seconds
         with self._lock:
-            found = self._kept.setdefault(key, found)
+            turn = self._turns.setdefault(key, threading.RLock())
+        # Making it may take seconds. Only threads that want the same thing wait for that.
+        with turn:
+            found = self._kept.get(key)
+            found = make() if found is None else found
+            self._keep(key, found)
+        return found
+
+    def _keep(self, key: Hashable, found: T) -> None:
+        with self._lock:
+            self._kept[key] = found
             self._kept.move_to_end(key)
             if len(self._kept) > self._most:
                 self._kept.popitem(last=False)
-        return found
 
 
 def own_jit(name: str, **options: Any) -> Any:

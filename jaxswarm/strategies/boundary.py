@@ -40,9 +40,10 @@ class Absorb(Boundary):
     rebound: Any = 0.0
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
-        inside = context.bounds.holds(particle.position)
+        position = context.bounds.confine(particle.position)
+        inside = position == particle.position
         return particle.replace(
-            position=context.bounds.confine(particle.position),
+            position=position,
             velocity=jnp.where(
                 inside, particle.velocity, -self.rebound * jnp.nan_to_num(particle.velocity)
             ),

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.batching import when
+from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Refine, Tools
@@ -144,6 +145,9 @@ def _is_strict(score: Score) -> Array:
 
 def _renewed(state: State, position: Array, velocity: Array) -> Swarm:
     old = state.swarm
-    position = jax.vmap(state.bounds.confine)(position)
+    # Stored, or the draws would be compiled again for each copy of it.
+    position = compute_once(
+        lambda: jax.vmap(state.bounds.confine)(position), old.particles.position
+    )
     new = Swarm.unevaluated(position, velocity, old.particles.best.score.worst())
     return new.replace(record=old.record.or_better(old.leader.strict()), front=old.front)

@@ -32,7 +32,7 @@ class TurningAxes(PrincipalAxes):
             sample = row_product(_transposed(offsets), offsets)
             covariance = shape.covariance + rate * (sample - shape.covariance)
             first = context.iteration // period * (period * self.rounds)
-            rows, variances = turned(_transposed(axes), covariance, first, period * self.rounds)
+            rows, variances = turned(axes.T, covariance, first, period * self.rounds)
             return Shape(covariance, rows.T, variances, radius, shape.centre, shape.drift)
 
         is_due = (context.iteration % period == 0) | (old.radius == 0)
@@ -63,25 +63,28 @@ def turned(rows: Array, covariance: Array, first: Array, rounds: int) -> tuple[A
     dim = len(rows)
     index = jnp.arange(dim, dtype=jnp.int32)
 
-    def turn(number: Array, both: Array) -> Array:
-        partner = lax.rem(number, jnp.int32(dim)) - index
-        partner = jnp.where(partner < 0, partner + dim, partner)
+    def turn(done: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        both, variance = carry
+        partner = lax.rem(first + done, jnp.int32(dim)) - index
+        partner = lax.select(partner < 0, partner + dim, partner)
         others = take(both, partner)
-        variance = jnp.sum(both[:, 0] * both[:, 1], axis=1)
-        shared = jnp.sum(both[:, 0] * others[:, 1], axis=1)
+        shared = jnp.sum(both[:, :dim] * others[:, dim:], axis=1)
         shared += take(shared, partner)  # twice their covariance, and the same bits for both rows
         gap = variance - take(variance, partner)
-        side = jnp.where(gap == 0, jnp.sign(partner - index), jnp.sign(gap)).astype(gap.dtype)
+        side = jnp.sign(jnp.where(gap == 0, (partner - index).astype(gap.dtype), gap))
         length = jnp.sqrt(gap**2 + shared**2)
         tangent = jnp.where(length > 0, side * shared / (jnp.abs(gap) + length), 0)
-        cosine = 1 / jnp.sqrt(1 + tangent**2)
-        return cosine[:, None, None] * both + (tangent * cosine)[:, None, None] * others
+        # Rounding would add up over a long run, so the pair is also made orthogonal again.
+        overlap = jnp.where(partner == index, 0, jnp.sum(both[:, :dim] * others[:, :dim], axis=1))
+        mixed = both + (tangent - overlap / 2)[:, None] * others
+        both = mixed * lax.rsqrt(1 + tangent**2)[:, None]
+        return both, variance + tangent * shared / 2
 
-    # One step of Newton and Schulz's iteration, or rounding would add up over a long run.
-    rows = 1.5 * rows - 0.5 * row_product(row_product(rows, _transposed(rows)), rows)
-    both = jnp.stack([rows, row_product(rows, covariance)], axis=1)
-    both = lax.fori_loop(jnp.int32(0), jnp.int32(rounds), lambda at, it: turn(first + at, it), both)
-    return both[:, 0], jnp.sum(both[:, 0] * both[:, 1], axis=1)
+    rows *= lax.rsqrt(jnp.sum(rows * rows, axis=1, keepdims=True))
+    images = row_product(rows, covariance)
+    start = jnp.hstack([rows, images]), jnp.sum(rows * images, axis=1)
+    both, variance = lax.fori_loop(jnp.int32(0), jnp.int32(rounds), turn, start)
+    return both[:, :dim], variance
 
 
 def _transposed(matrix: Array) -> Array:

@@ -23,7 +23,7 @@ from jaxswarm.objectives.traced import holds_users_code
 from jaxswarm.objectives.users_algorithm import staged, with_schedules_traced
 from jaxswarm.problems.problem import Problem, as_objective
 from jaxswarm.runtime import one_kernel
-from jaxswarm.runtime.arrangement import Arrangement, Search, is_long, toward_mark
+from jaxswarm.runtime.arrangement import Arrangement, Task, is_long, toward_mark
 from jaxswarm.runtime.cpu import one_core_options
 from jaxswarm.runtime.devices import platform
 from jaxswarm.runtime.pacing import Pacer
@@ -110,8 +110,8 @@ class BatchMaker:
 
         def compiled(may_be_one_kernel: bool) -> Leg:
             arrangement = Arrangement(platform(), bursts, may_be_one_kernel)
-            search = Search(batch.algorithms, batch.objectives, arrangement, algorithm_axis=0)
-            stage = self._staged(_leg, search, *like)
+            task = Task(batch.algorithms, batch.objectives, arrangement, algorithm_axis=0)
+            stage = self._staged(_leg, task, *like)
             program = _PROGRAMS.get(
                 (stage, like), lambda: _compiled(stage, like, ynn), ynn, jax_settings()
             )
@@ -154,9 +154,9 @@ def _beginning(kind: ScoreKind) -> Callable[..., State]:
     return jax.vmap(one)
 
 
-def _leg(search: Search, carried: Carried, mark: Array, steps: Array) -> Any:
+def _leg(task: Task, carried: Carried, mark: Array, steps: Array) -> Any:
     states, curves = carried
-    trials, taken, arrived = toward_mark(search, states, mark, steps, curves)
+    trials, taken, arrived = toward_mark(task, states, mark, steps, curves)
     return (trials.state, trials.curve), taken, arrived
 
 

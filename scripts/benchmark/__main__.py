@@ -14,19 +14,27 @@ from importlib.metadata import version
 
 import numpy as np
 from contenders import CONTENDERS
-from workloads import WORKLOADS, Workload
+from workloads import PAIRS, WORKLOADS, Workload
 
-_COLD = "import jaxswarm as js; js.minimize(lambda x: (x**2).sum(), [(-5, 5)] * 2, {}).fun.item()"
+_COLD = """
+import time, jax.numpy, jaxswarm as js
+began = time.perf_counter()
+js.minimize(lambda x: (x**2).sum(), [(-5, 5)] * 10, {!r}).fun.item()
+print(time.perf_counter() - began)
+"""
 
 
-def compare(name: str, work: Workload, contenders: list[str], repeats: int) -> None:
+def compare(name: str, entries: dict[str, tuple[str, Workload]], repeats: int) -> None:
+    """Each entry is a contender and its workload. The first is the one that all are set beside."""
     import jax
 
+    _, work = next(iter(entries.values()))
     if work.precision == "float64" and jax.default_backend() == "tpu":
         print(f"| {name} | a TPU has no float64 |")
         return
     jax.config.update("jax_enable_x64", work.precision == "float64")
-    runners = {one: runner for one in contenders if (runner := CONTENDERS[one](work))}
+    made = {label: CONTENDERS[one](own) for label, (one, own) in entries.items()}
+    runners = {label: runner for label, runner in made.items() if runner}
     seconds: dict[str, list[float]] = {one: [] for one in runners}
     errors = {}
     for seed in range(repeats + 1):  # the first round compiles, or starts processes
@@ -36,20 +44,18 @@ def compare(name: str, work: Workload, contenders: list[str], repeats: int) -> N
             seconds[one].append(time.perf_counter() - began)
     updates = work.particles * work.dim * work.iterations
     cost = {one: np.median(seconds[one][1:]) / len(errors[one]) / updates for one in runners}
+    first = next(iter(cost.values()))
     for one in runners:
         warm_up = max(seconds[one][0] - np.median(seconds[one][1:]), 0)
-        figures = f"{cost[one] * 1e9:.1f} | {cost[one] / cost['jaxswarm']:.2f} | {warm_up:.1f}"
+        figures = f"{cost[one] * 1e9:.1f} | {cost[one] / first:.2f} | {warm_up:.1f}"
         print(f"| {name} | {one} | {figures} | {np.median(errors[one]):.2g} |", flush=True)
 
 
 def cold_start(repeats: int) -> None:
     for algorithm in ("default", "inertia"):
-        seconds = []
-        for _ in range(repeats):
-            began = time.perf_counter()
-            subprocess.run([sys.executable, "-c", _COLD.format(repr(algorithm))], check=True)
-            seconds.append(time.perf_counter() - began)
-        print(f"Import and a first minimize with {algorithm}: {np.median(seconds):.1f} s")
+        command = [sys.executable, "-c", _COLD.format(algorithm)]
+        seconds = [float(subprocess.check_output(command)) for _ in range(repeats)]
+        print(f"A first minimize with {algorithm}, in 10-D: {np.median(seconds):.1f} s")
 
 
 def main() -> None:
@@ -58,13 +64,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument(
-        "workloads", nargs="*", default=[*WORKLOADS, "cold"], help=", ".join(WORKLOADS)
-    )
+    every = [*WORKLOADS, *PAIRS, "cold"]
+    parser.add_argument("workloads", nargs="*", default=every, help=", ".join(every))
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--against", nargs="*", choices=list(CONTENDERS), default=list(CONTENDERS))
     arguments = parser.parse_args()
-    if unknown := set(arguments.workloads) - {*WORKLOADS, "cold"}:
+    if unknown := set(arguments.workloads) - set(every):
         parser.error(f"no workload is called {', '.join(unknown)}")
     contenders = list(dict.fromkeys(["jaxswarm", *arguments.against]))
     packages = [
@@ -74,11 +79,15 @@ def main() -> None:
     print(
         f"{jax.devices()[0].device_kind}, {os.cpu_count()} cores, medians of {arguments.repeats}\n"
     )
-    print("| workload | contender | ns per update | x jaxswarm | compile, s | median error |")
+    print("| workload | contender | ns per update | x the first | compile, s | median error |")
     print("|---|---|---|---|---|---|")
     for name in arguments.workloads:
-        if name != "cold":
-            compare(name, WORKLOADS[name], contenders, arguments.repeats)
+        if name in WORKLOADS:
+            compare(name, {one: (one, WORKLOADS[name]) for one in contenders}, arguments.repeats)
+        elif name in PAIRS:
+            varied, plain = PAIRS[name]
+            entries = {"plain": ("jaxswarm", plain), name: ("jaxswarm", varied)}
+            compare(name, entries, arguments.repeats)
     if "cold" in arguments.workloads:
         cold_start(arguments.repeats)
 

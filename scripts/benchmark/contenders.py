@@ -22,24 +22,25 @@ Runner = Callable[[int], np.ndarray] | None
 CORES = os.cpu_count() or 1
 
 
-def jaxswarm(work: Workload, own_function: bool = False) -> Runner:
+def jaxswarm(work: Workload, built_in: bool = False) -> Runner:
+    """With the very objective that evosax gets."""
     import jax.numpy as jnp
 
     import jaxswarm as js
 
     problem = js.problems.get(work.function, work.dim)
-    function = functools.partial(work.values, xp=jnp) if own_function else problem
+    function = problem if built_in else functools.partial(work.values, xp=jnp)
     algorithm = getattr(js.algorithms, work.preset)(particles=work.particles, order=work.order)
-    options = {"max_iters": work.iterations, "trials": work.trials}
+    options = {"max_iters": work.iterations, "trials": work.trials, "target": work.target}
     bounds = js.Box(problem.low, problem.high)
     return lambda seed: np.asarray(
         js.minimize(function, bounds, algorithm, seed=seed, **options).fun
     )
 
 
-def jaxswarm_own(work: Workload) -> Runner:
-    """With the objective that evosax gets, which calls jnp.cos, in place of the built-in one."""
-    return jaxswarm(work, own_function=True) if work.function == "rastrigin" else None
+def jaxswarm_built_in(work: Workload) -> Runner:
+    """Our own Rastrigin, whose cosine takes whole turns and so needs no reduction."""
+    return jaxswarm(work, built_in=True) if work.function == "rastrigin" else None
 
 
 def evosax(work: Workload, threads: int = 1) -> Runner:
@@ -197,5 +198,5 @@ def _pygmo_trial(work: Workload, seed: int) -> float:
 
 CONTENDERS = {
     one.__name__: one
-    for one in (jaxswarm, jaxswarm_own, evosax, evosax_threads, pyswarms, pygmo, c_loop)
+    for one in (jaxswarm, jaxswarm_built_in, evosax, evosax_threads, pyswarms, pygmo, c_loop)
 }

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 W, C, VMAX = 0.729, 1.49445, 0.5
-HALF_WIDTH = {"sphere": 100.0, "rastrigin": 5.12}
+HALF_WIDTH = {"sphere": 100.0, "rastrigin": 5.12, "griewank": 600.0}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Workload:
     precision: str = "float64"
     order: str = "synchronous"
     preset: str = "inertia"
+    target: float | None = None
 
     @property
     def edge(self) -> float:
@@ -27,6 +28,9 @@ class Workload:
         """The objective over the last axis, as a user would write it."""
         if self.function == "sphere":
             return xp.sum(x * x, axis=-1)
+        if self.function == "griewank":
+            waves = xp.cos(x / xp.sqrt(xp.arange(1.0, self.dim + 1)))
+            return xp.sum(x * x, axis=-1) / 4000 - xp.prod(waves, axis=-1) + 1
         return xp.sum(x * x - 10 * xp.cos(2 * math.pi * x) + 10, axis=-1)
 
 
@@ -37,7 +41,14 @@ WORKLOADS = {
     "rastrigin32": Workload("rastrigin", precision="float32"),
     "many_trials": Workload(trials=10_000, dim=2, iterations=50),
     "large_swarm": Workload(trials=1, particles=2000, dim=1000, iterations=30),
-    "asynchronous": Workload(order="asynchronous"),
-    "apso": Workload(iterations=200, order="asynchronous", preset="apso"),
-    "default": Workload(iterations=200, preset="default"),
+}
+
+_GRIEWANK = Workload("griewank", 600, 50, 10, 3000)
+# Each is timed in turns with the plain workload that follows it.
+PAIRS = {
+    "default": (Workload(preset="default"), Workload()),
+    "asynchronous": (Workload(order="asynchronous"), Workload()),
+    "asynchronous_one": (Workload(trials=1, order="asynchronous"), Workload(trials=1)),
+    "apso": (Workload(order="asynchronous", preset="apso"), Workload()),
+    "target": (dataclasses.replace(_GRIEWANK, target=0.15), _GRIEWANK),
 }

@@ -13,6 +13,7 @@ from jax import lax
 
 import jaxswarm as js
 from jaxswarm.engine.batching import put, when
+from jaxswarm.engine.loop import BURST
 from jaxswarm.engine.random import Random, seed_words
 from jaxswarm.runtime.jaxprs import equations
 from jaxswarm.runtime.programs import Programs
@@ -80,11 +81,11 @@ def test_under_jit_nothing_waits_for_python(plain):
 
 
 def test_branches_follow_the_platform_that_is_lowered_for():
-    function = jax.jit(lambda: js.minimize(sphere, [(-1, 1)] * 5, trials=2).fun)
+    function = jax.jit(lambda: js.minimize(sphere, [(-1, 1)] * 5, "principal_axes", trials=2).fun)
     for platform in ("cpu", "cuda", "tpu"):
         text = jax.export.export(function, platforms=[platform])().mlir_module()
-        cpu_only = ["optimization_barrier" in text, "@_stored" in text, "lapack" in text]
-        assert cpu_only == [platform == "cpu"] * 3
+        assert ["@_stored" in text, "lapack" in text] == [platform == "cpu"] * 2
+        assert (f"tensor<{BURST + 1}xi32>" in text) == (platform != "cpu")
 
 
 @on_cpu

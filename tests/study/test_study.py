@@ -357,7 +357,7 @@ def test_a_dry_run_says_what_a_run_then_does_and_writes_nothing(tmp_path, monkey
 
 
 def test_only_a_costly_objective_gets_the_ynn_kernels(tmp_path):
-    problems = [js.problems.define(lambda x: jnp.cos(x).sum(), [(0, 1)] * 4), RASTRIGIN]
+    problems = [js.problems.define(lambda x: jnp.exp(x).sum(), [(0, 1)] * 4), RASTRIGIN]
     study(problems=problems, trials=1).run(tmp_path)
     pieces = store.Folder(tmp_path).manifest().pieces
     assert {one.problems[0]: one.ynn for one in pieces} == {
