@@ -8,11 +8,11 @@ random numbers depend on their indices alone, so the result is that of the loop 
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.pytree import cast_floats, select
 from jaxswarm.engine.slots import Objective
 from jaxswarm.engine.state import State
@@ -83,6 +83,10 @@ def _pass(
     changes &= moved.evaluated & ~swarm.fresh  # a fresh swarm stands still, and so reads nothing
     end = jnp.where(changes, indices, indices[-1]).min() + 1
     kept = indices < end
-    flags = jax.tree.map(kept.__and__, (moved.evaluated, moved.charged))
-    moved = Moved(select(kept, moved.particles, before), *flags)
+    after = select(kept, moved.particles, before)
+    if count < swarm.size:  # stored, or XLA would copy all positions to keep the old ones readable
+        landed = moved.particles.position
+        position = compute_once(lambda: select(kept, landed, before.position), landed)
+        after = after.replace(position=position)
+    moved = Moved(after, moved.evaluated & kept, moved.charged & kept)
     return accept(algorithm, state, moved, score, first), end

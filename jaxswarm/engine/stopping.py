@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.batching import if_needed
 from jaxswarm.engine.pytree import Pytree, select
 from jaxswarm.engine.readings import ReadingRules, Readings
 from jaxswarm.engine.score import Score
@@ -137,11 +138,12 @@ def affordable(stopping: Stopping, tally: Tally, wanted: Array, count: int) -> A
     """
     if stopping.max_evals is None:
         return jnp.broadcast_to(wanted, (count,))
+    left = stopping.max_evals - tally.spent
     if wanted.ndim == 0 or count == 1:
-        place = jnp.arange(1, count + 1, dtype=jnp.int32)
-    else:
-        place = jnp.cumsum(wanted, dtype=jnp.int32)
-    return wanted & (place <= stopping.max_evals - tally.spent)
+        return wanted & (jnp.arange(1, count + 1, dtype=jnp.int32) <= left)
+    return if_needed(
+        left < count, lambda: wanted & (jnp.cumsum(wanted, dtype=jnp.int32) <= left), wanted
+    )
 
 
 def close_step(

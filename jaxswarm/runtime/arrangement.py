@@ -30,7 +30,6 @@ from jaxswarm.runtime.stack import one_of, side_by_side
 
 # Coordinates that a group moves at once. With fewer, it would spend its time starting kernels.
 GROUP_ON_CPU, _GROUP_ON_ACCELERATOR = 6_000, 4_000_000
-# On a CPU. A wider window evaluates more particles in vain, and a narrower one needs more passes.
 _WINDOWS_IN_A_SWARM = 5
 
 
@@ -84,7 +83,7 @@ def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
     count, size, dim = trials.state.swarm.particles.position.shape
     passes, each = _passes(task, trials), count // len(task.objectives)
     if passes is not None:
-        window = math.ceil(size / _WINDOWS_IN_A_SWARM)
+        window = _window_on_cpu(task.algorithm, trials.state.stopping)
         passes = None if passes.reads_bests or window == 1 else Passes(window)
 
     def one_trial(index: Array, trial: Trial) -> Trial:
@@ -155,6 +154,13 @@ def _passes(task: Task, trials: Trial) -> Passes | None:
         one_kernel.LARGEST_ARRAY, 2 * state.swarm.particles.position.size
     )
     return passes if is_pure(jaxpr) and is_light else None
+
+
+def _window_on_cpu(algorithm: Algorithm, stopping: Stopping) -> int:
+    """A wider one evaluates more particles in vain, and a narrower one needs more passes."""
+    if stopping.max_iters is None and not getattr(algorithm.boundary, "count_skipped", True):
+        return algorithm.size  # such a run is long only if its swarm is mostly outside the box
+    return math.ceil(algorithm.size / _WINDOWS_IN_A_SWARM)
 
 
 def _each(change: Callable[[Array, Trial], Trial], trials: Trial) -> Trial:

@@ -22,6 +22,7 @@ def test_list():
     [
         (["replicate", "barrera"], "Did you mean 'barrera2016'"),
         (["replicate", "barrera2016", "--table", "9"], "Its tables are 1, 2"),
+        (["replicate", "all", "--reading", "budget-only"], "budget-only is for barrera2016"),
         (["replicate", "all", "--table", "1"], "needs one paper"),
         (["run", "absent.toml"], "does not exist"),
         (["report", "."], "no study"),

@@ -40,6 +40,15 @@ def test_the_published_numbers_ship():
 
 
 @pytest.mark.slow
+def test_barreras_budget_only_counts_evaluations_and_not_turns(tmp_path):
+    options = "--reading", "budget-only", "--table", "1", "--trials", "2"
+    cells, html = replicate(tmp_path, "barrera2016", *options)
+    data = js.load(next((tmp_path / "studies").glob("*tables")))
+    assert (data.nfev == 50_000).all() and data.nit.max() > 100_000
+    assert (cells.verdict != "differs").sum() >= 20 and "known to miss" not in html
+
+
+@pytest.mark.slow
 def test_barreras_table_1_reproduces(tmp_path):
     cells, html = replicate(tmp_path, "barrera2016", "--table", "1", "--trials", "10")
     assert len(cells) == 28 and (cells.verdict != "differs").sum() >= 23
@@ -55,6 +64,7 @@ def test_barreras_table_1_reproduces(tmp_path):
     )
     assert (
         "Fig. 6" in html
+        and "--reading budget-only" in html
         and "audit flags none" in html
         and "median over trials, not the mean" in html
     )

@@ -59,7 +59,8 @@ def slow(*values):
 
 
 PASSES = {
-    "free skips": (sphere, asynchronous(w=1.0, boundary=Fly()), {"max_evals": 333}),
+    "skips": (sphere, asynchronous(w=1.0, boundary=Fly()), {"max_evals": 333, "max_iters": 99}),
+    "free skips": slow(sphere, asynchronous(w=1.0, boundary=Fly()), {"max_evals": 333}),
     "ring": slow(sphere, asynchronous(topology="ring"), {"max_iters": 30}),
     "restart": slow(
         js.stochastic(noisy),
