@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+import jaxswarm as js
 from jaxswarm.cli.main import main
 from jaxswarm.papers import PAPERS
 from jaxswarm.papers.barrera2016 import experiment as barrera
