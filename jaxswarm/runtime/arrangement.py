@@ -90,29 +90,39 @@ def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
         objective = one_of(task.objectives, index // each)
         return alone(task.algorithm_of(index), objective, trial, mark, passes)
 
-    program, shapes = jax.make_jaxpr(functools.partial(_each, one_trial), return_shape=True)(trials)
-    inputs = jax.tree.leaves(trials)
-    rebuild = functools.partial(jax.tree.unflatten, jax.tree.structure(shapes))
-    loop = next(one for one in equations(program.jaxpr) if one.primitive.name == "while")
-    is_small = largest_array(loop.params["body_jaxpr"].jaxpr) <= one_kernel.LARGEST_ARRAY
-    if task.arrangement.may_be_one_kernel and is_small and one_kernel.fits(program.jaxpr):
-        results, witness = one_kernel.run(program, inputs)
-        after = rebuild(results)
-        state, tally = after.state, after.state.tally
-        tally = tally.replace(steps=jnp.where(tally.steps < 0, witness, tally.steps))  # never
-        return after.replace(state=state.replace(tally=tally))
+    program = jax.make_jaxpr(functools.partial(_each, one_trial))(trials)
+    if task.arrangement.may_be_one_kernel and _suits_one_kernel(program.jaxpr):
+        return _in_one_kernel(program, trials)
     widest = GROUP_ON_CPU // (dim * size if task.algorithm.order == "synchronous" else dim)
+    if count == each <= max(widest, 1) and passes is None:
+        return _together(task, trials, mark, None, False)
     if min(widest, each) <= 1 or passes is not None:
-        return rebuild(jax.core.eval_jaxpr(program.jaxpr, program.consts, *inputs))
+        inputs, structure = jax.tree.flatten(trials)
+        results = jax.core.eval_jaxpr(program.jaxpr, program.consts, *inputs)
+        return jax.tree.unflatten(structure, results)
 
     def advance(group: Trial, indices: Array) -> Trial:
         objective = one_of(task.objectives, indices[0] // each)
         axis = task.algorithm_axis
         return together(task.algorithm_of(indices), objective, group, mark, algorithm_axis=axis)
 
-    if count <= widest and count == each:
-        return _together(task, trials, mark, None, False)
     return in_groups(advance, trials, mark, seating(len(task.objectives), each, widest))
+
+
+def _suits_one_kernel(jaxpr: Any) -> bool:
+    """The sizes that count are those in one trial's loop, not those of the whole batch."""
+    loop = next(one for one in equations(jaxpr) if one.primitive.name == "while")
+    is_small = largest_array(loop.params["body_jaxpr"].jaxpr) <= one_kernel.LARGEST_ARRAY
+    return is_small and one_kernel.fits(jaxpr)
+
+
+def _in_one_kernel(program: Any, trials: Trial) -> Trial:
+    inputs, structure = jax.tree.flatten(trials)
+    results, witness = one_kernel.run(program, inputs)
+    after = jax.tree.unflatten(structure, results)
+    tally = after.state.tally
+    steps = jnp.where(tally.steps < 0, witness, tally.steps)  # XLA cannot know that it never is
+    return after.replace(state=after.state.replace(tally=tally.replace(steps=steps)))
 
 
 def _on_accelerator(task: Task, trials: Trial, mark: Array) -> Trial:
