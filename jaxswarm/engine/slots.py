@@ -139,6 +139,7 @@ class Refine(Strategy):
     needs_objective: ClassVar[bool] = True
     needs_gradient: ClassVar[bool] = False
     heeds_active: ClassVar[bool] = False  # it leaves the swarm as it is unless `tools.active`
+    reevaluates: ClassVar[bool] = False  # if so, no value may be taken for known
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         """From (state, tools, context), the new state. An `Intervention` takes others."""

@@ -181,7 +181,9 @@ def _ask(algorithm: Algorithm, search: Search, constraints: tuple[Any, ...]) -> 
     points = search.space.legal(step.points_of(algorithm, trial, moved)).astype(search.point_dtype)
     new = search.replace(wanted=moved.evaluated, charged=moved.charged)
     if constraints:
-        violation, forbidding = violations(constraints, search.space, points, moved.evaluated)
+        violation, forbidding = violations(
+            constraints, search.space, points, moved.evaluated, trial.tally.steps
+        )
         withheld = moved.evaluated & ~(forbidding <= 0)
         new = new.replace(wanted=new.wanted & ~withheld, violation=violation, withheld=withheld)
     search = select(search.asked, search, new).replace(trial=trial, asked=jnp.array(True))

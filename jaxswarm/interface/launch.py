@@ -16,7 +16,7 @@ from jaxswarm.interface.front import as_maximized
 from jaxswarm.interface.history import count_readings, history_options
 from jaxswarm.interface.program import Job, Polish, whole
 from jaxswarm.interface.setup import set_up, stopping_rules
-from jaxswarm.objectives.binding import Binder, stack_sizes
+from jaxswarm.objectives.binding import Binder, is_repeatable, stack_sizes
 from jaxswarm.objectives.host import Host, Miscount
 from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.objectives.users_algorithm import staged, with_schedules_traced
@@ -108,8 +108,10 @@ def _job(options: Options, hosts: HostCalls, wide: bool) -> tuple[Job, Polish | 
     point = jax.ShapeDtypeStruct(outset.bounds.low.shape, outset.bounds.low.dtype)
     chunk_size = _optional_count(options, "chunk_size")
     stacks = stack_sizes(algorithm, chunk_size, polishes=descent is not None)
-    binder = Binder(space, point, hosts, stacks, chunk_size, several, options["objectives"])
     fun, args = as_objective(fun, args if type(args) is tuple else (args,))
+    repeatable = is_repeatable(fun, terms.constraints, algorithm)
+    count = options["objectives"]
+    binder = Binder(space, point, hosts, stacks, chunk_size, several, count, repeatable)
     objective = binder.evaluator(fun, args, terms.constraints)
     objective.check_serves([*algorithm.refine, descent])
     if objective.maximized is None:

@@ -54,6 +54,7 @@ class Binder:
     chunk_size: int | None = None
     several: bool = False  # objectives
     objectives: int | None = None  # their number, if the caller has said it
+    remembers: bool = False  # the values of host functions; see `is_repeatable`
 
     def evaluator(
         self, fun: Any, args: tuple[Any, ...], constraints: Sequence[Constraint] = ()
@@ -94,7 +95,7 @@ class Binder:
     def _objective(self, marked: Marked, args: tuple[Any, ...]) -> Any:
         if isinstance(marked.function, Host):
             width = (self.objectives or 2) if self.several else 1
-            return self.hosts.bind(marked.function, args, self.space.discrete, width, True)
+            return self._on_host(marked.function, args, width, is_objective=True)
         value = self._value(marked, args)
         closure = value.closure
         is_plain = closure.is_all_data and not (marked.batched or self.several)
@@ -111,6 +112,11 @@ class Binder:
 
         return {size: traced(size) for size in self.stacks} if marked.batched else traced()
 
+    def _on_host(self, host: Host, args: Any, width: int, is_objective: bool) -> BoundHost:
+        discrete = self.space.discrete
+        remembers = self.remembers and discrete is not None and bool(np.any(discrete.whole))
+        return self.hosts.bind(host, args, discrete, width, is_objective, remembers)
+
     def _count(self, function: Any) -> int:
         if isinstance(function, BoundHost):
             return function.width
@@ -124,9 +130,7 @@ class Binder:
         limits = one.lower, one.upper, one.keep_feasible
         if isinstance(one.function, Host):
             total = functools.partial(host_excess, one.function.function, *limits)
-            return self.hosts.bind(
-                Host(total, one.function.workers), one.args, self.space.discrete, 2, False
-            )
+            return self._on_host(Host(total, one.function.workers), one.args, 2, is_objective=False)
         closure = Closure.of(one.function, one.args)
 
         def violation(data: list[Any], position: Array) -> Array:
@@ -134,6 +138,21 @@ class Binder:
             return excess(closure.replace(data=data)(x), *limits)
 
         return trace_or_narrow(violation, closure.data, self.point)
+
+
+def is_repeatable(fun: Any, constraints: Sequence[Constraint], algorithm: Algorithm) -> bool:
+    """Whether a second evaluation of a point would tell nothing new, as far as the user says."""
+    if any(one.reevaluates for one in algorithm.refine):
+        return False
+    return not any(map(_varies, (fun, *(one.function for one in constraints))))
+
+
+def _varies(fun: Any) -> bool:
+    if isinstance(fun, Marked):
+        return fun.stochastic or fun.timed
+    if isinstance(fun, Host):  # which may wrap a problem
+        return fun.reevaluate or getattr(fun.function, "noisy", False) is True
+    return False
 
 
 def stack_sizes(algorithm: Algorithm, chunk_size: int | None, polishes: bool) -> tuple[int, ...]:

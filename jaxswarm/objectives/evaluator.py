@@ -38,7 +38,7 @@ class Evaluator(Pytree):
         if not self.constraints:
             return score_of(self._signed_values(request))
         violation, forbidding = violations(
-            self.constraints, self.space, request.points, request.wanted
+            self.constraints, self.space, request.points, request.wanted, request.iteration
         )
         if not self.keeps_feasible:
             return score_of(self._signed_values(request), violation)
@@ -64,7 +64,7 @@ class Evaluator(Pytree):
     def _values(self, request: Request) -> Array:
         function, iteration = self.function, request.iteration
         if isinstance(function, BoundHost):
-            values = function(request.points, request.wanted, self.space.layout)
+            values = function(request.points, request.wanted, self.space.layout, iteration)
             return values[:, 0] if self.maximized is None else values
 
         def block(points: Array, keys: Array) -> Array:
@@ -77,10 +77,12 @@ class Evaluator(Pytree):
         return _in_chunks(block, request.points, request.keys, self.chunk_size)
 
 
-def violations(constraints: tuple[Any, ...], space: Space, points: Array, wanted: Array) -> Any:
+def violations(
+    constraints: tuple[Any, ...], space: Space, points: Array, wanted: Array, step: Array
+) -> Any:
     """At legal points: the total, and the part of it that forbids evaluating the objective."""
     totals: Any = sum(
-        one(points, wanted, space.layout)
+        one(points, wanted, space.layout, step)
         if isinstance(one, BoundHost)
         else jax.vmap(one)(points).astype(points.dtype)
         for one in constraints

@@ -21,6 +21,7 @@ class Host:
     function: Callable[..., Any]
     workers: Any = None
     version: str | None = None
+    reevaluate: bool = False
 
     def __call__(self, x: Any, *args: Any) -> Any:
         return self.function(x, *args)
@@ -31,13 +32,20 @@ class Host:
 
 
 def host(
-    function: Callable[..., Any], workers: Any = None, *, version: str | int | None = None
+    function: Callable[..., Any],
+    workers: Any = None,
+    *,
+    version: str | int | None = None,
+    reevaluate: bool = False,
 ) -> Host:
     """Mark `function(x, *args)` as plain Python. It gets float64 NumPy arrays, one point at a time.
 
-    The function is called exactly once for each counted evaluation. `workers` is a number of
-    threads (-1: one for each core), a function like `map`, or a pool of your own with a `map`
-    method, such as a `ProcessPoolExecutor`. For `version`, see `js.problems.define`.
+    The function is called once for each counted evaluation. But if there are integers or choices, a
+    point that comes up again gets the value it had; for a noisy function, say `reevaluate=True`.
+
+    `workers` is a number of threads (-1: one for each core), a function like `map`, or a pool of
+    your own with a `map` method, such as a `ProcessPoolExecutor`. For `version`, see
+    `js.problems.define`.
     """
     if not callable(function):
         raise TypeError(f"js.host needs a function, not {function!r}.")
@@ -49,7 +57,10 @@ def host(
                 "workers must be a number of threads, -1 for one on each core, a function like "
                 f"map, or a pool with a map method, not {workers!r}."
             ) from None
-    return Host(function, workers, None if version is None else str(version))
+    if not isinstance(reevaluate, bool | np.bool_):
+        raise TypeError(f"reevaluate must be True or False, not {reevaluate!r}.")
+    reevaluate = bool(reevaluate) or (isinstance(function, Host) and function.reevaluate)
+    return Host(function, workers, None if version is None else str(version), reevaluate)
 
 
 class Miscount(ValueError):

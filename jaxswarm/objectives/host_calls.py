@@ -21,6 +21,7 @@ from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.compat import under_transformation
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.objectives.host import Failure, Host, Miscount, outcomes
+from jaxswarm.objectives.known_values import KnownValues, digest
 from jaxswarm.objectives.resolution import warn_if_flattened
 from jaxswarm.spaces.space import Layout
 from jaxswarm.spaces.variables import Discrete
@@ -35,6 +36,7 @@ class _Binding:
     discrete: Discrete | None
     is_objective: bool
     calls: "HostCalls"
+    known: KnownValues | None
     has_run: bool = False
 
 
@@ -77,13 +79,15 @@ class HostCalls:
         discrete: Discrete | None,
         width: int,
         is_objective: bool,
+        remembers: bool,
     ) -> "BoundHost":
-        """A function that returns `width` numbers."""
+        """A function that returns `width` numbers. If it `remembers`, once for each point."""
         self._calls_objective |= is_objective
         self._tokens.append(token := next(_TOKENS))
         concrete = [None if is_traced(arg) else arg for arg in args]
         discrete = None if is_traced(discrete) else jax.tree.map(np.asarray, discrete)
-        _BINDINGS[token] = _Binding(host, concrete, discrete, is_objective, self)
+        known = KnownValues() if remembers else None
+        _BINDINGS[token] = _Binding(host, concrete, discrete, is_objective, self, known)
         traced = [arg if is_traced(arg) else None for arg in args]
         return BoundHost(np.int32(token), traced, width)
 
@@ -95,22 +99,28 @@ class HostCalls:
             for token in () if self._detached else self._tokens:
                 del _BINDINGS[token]
 
+    def note_step(self, binding: _Binding, step: int) -> None:
+        """A jitted search runs many times, and the function may change in between."""
+        if self._detached and step == 0 and binding.known is not None:
+            binding.known.clear()
+
     def evaluate(
         self,
         binding: _Binding,
         jobs: list[tuple[Any, ...]],
+        names: list[bytes],
         wanted: np.ndarray,
         width: int,
         dtype: Any,
     ) -> np.ndarray:
-        """A row for each job."""
+        """A row for each job. Jobs have `names` if the function's values are remembered."""
         values, done = np.full((len(jobs), width), np.nan), np.zeros(len(jobs), bool)
         halt = _raise if self._detached else self.halt
 
-        while binding.is_objective and self._known:
-            place, values[place] = self._known.popitem()
-            done[place] = self.has_a_value = True
-        places = np.flatnonzero(~done).tolist()
+        known, first = binding.known, dict[bytes, int]()
+        # For each job, the first that is the same. Only those are done.
+        same = [first.setdefault(name, place) for place, name in enumerate(names)]
+        same = same or list(range(len(jobs)))
 
         def take_in(place: int, outcome: np.ndarray | Failure) -> None:
             if isinstance(outcome, Failure):
@@ -121,6 +131,15 @@ class HostCalls:
             else:
                 values[place], done[place] = outcome.ravel(), True
                 self.has_a_value |= binding.is_objective or not self._calls_objective
+                if known is not None:
+                    known.keep(names[place], values[place])
+
+        while binding.is_objective and self._known:
+            take_in(*self._known.popitem())
+        for name, place in first.items():
+            if known is not None and (row := known.get(name)) is not None:
+                values[place], done[place] = row, True
+        places = [place for place in dict.fromkeys(same) if not done[place]]
 
         def work() -> None:
             try:
@@ -137,6 +156,7 @@ class HostCalls:
 
         if jobs and not self.is_halted():
             self.on_thread(work)
+        values, done = values[same], done[same]
         if binding.is_objective and not done.all():
             missed = np.zeros(wanted.shape, np.int32)
             missed[wanted] = ~done
@@ -149,20 +169,19 @@ class BoundHost(Pytree):
     traced_args: list[Any]
     width: int = static()
 
-    def __call__(self, points: Array, wanted: Array, layout: Layout) -> Array:
+    def __call__(self, points: Array, wanted: Array, layout: Layout, step: Any) -> Array:
         """`width` numbers for each point."""
         # As raw words, since the calling thread's 64-bit scope does not reach the callback's.
         words = lax.bitcast_convert_type(points[..., None], jnp.uint32).reshape(len(points), -1)
         leaves, structure = jax.tree.flatten(self.traced_args)
         shape = self.width, points.dtype.itemsize // 4
-        values = _host_call.bind(
-            self.token, words, wanted, *leaves, layout=layout, structure=structure, shape=shape
-        )
+        operands = self.token, words, wanted, jnp.asarray(step), *leaves
+        values = _host_call.bind(*operands, layout=layout, structure=structure, shape=shape)
         return lax.bitcast_convert_type(values, points.dtype).reshape(len(points), self.width)
 
 
 def _call_back(layout: Layout, structure: Any, shape: tuple[int, int], *operands: Any) -> Any:
-    token, words, wanted, *leaves = map(np.asarray, operands)
+    token, words, wanted, step, *leaves = map(np.asarray, operands)
     width, dtype = shape[0], np.dtype(f"f{4 * shape[1]}")
     values = np.full((*wanted.shape, width), np.nan, dtype)
     if binding := _BINDINGS.get(int(token.flat[0])):
@@ -173,10 +192,24 @@ def _call_back(layout: Layout, structure: Any, shape: tuple[int, int], *operands
             own = jax.tree.unflatten(structure, [leaf[place[:-1]] for leaf in leaves])
             args = [a if b is None else b for a, b in zip(binding.args, own, strict=True)]
             jobs.append((layout.for_python(points[place]), *args))
-        exact = binding.calls.evaluate(binding, jobs, wanted, width, dtype)
+        names = []
+        if binding.known is not None:
+            binding.calls.note_step(binding, int(step.max()))
+            names = _names(points, wanted, leaves)
+        exact = binding.calls.evaluate(binding, jobs, names, wanted, width, dtype)
         with np.errstate(over="ignore"):
             values[wanted] = exact
     return values[..., None].view(np.uint32)
+
+
+def _names(points: np.ndarray, wanted: np.ndarray, traced_args: list[np.ndarray]) -> list[bytes]:
+    """One for each wanted point. Under the user's `vmap`, searches may differ in their `args`."""
+    names = []
+    for search in np.ndindex(wanted.shape[:-1]):
+        args = digest(leaf[search] for leaf in traced_args)
+        # Adding 0 makes -0.0 and 0.0 one point.
+        names += [args + digest([point]) for point in points[search][wanted[search]] + 0.0]
+    return names
 
 
 def _raise(error: BaseException) -> None:

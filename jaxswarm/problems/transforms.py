@@ -52,7 +52,7 @@ def _check_movable(problem: Problem, how: str) -> None:
 def _wrapped(problem: Problem, how: str, transform: Any, *data: Any) -> Problem:
     name = f"{how}_{problem.name}"
     if isinstance(problem.function, Host):
-        function = Host(transform, problem.function.workers)
+        function = Host(transform, problem.function.workers, reevaluate=problem.function.reevaluate)
         inner = _OnHost(problem.function, problem.args)
         return problem.replace(function=function, args=(inner, *data), name=name)
     unbiased = problem.replace(bias=None)  # the outer problem adds the bias

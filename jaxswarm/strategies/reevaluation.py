@@ -1,6 +1,6 @@
 """Measuring remembered bests again."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ class Reevaluate(Refine):
     that changes, and less averages noise away. The trial's best can then get worse.
     """
 
+    reevaluates: ClassVar[bool] = True
     every: Any = 1
     rate: Any = 1.0
 
