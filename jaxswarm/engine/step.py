@@ -25,6 +25,7 @@ from jaxswarm.engine.random import Random, step_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slack import tighten
 from jaxswarm.engine.slots import Context, Objective, Refine, Request, Tools, Topology
+from jaxswarm.engine.spread import start_around
 from jaxswarm.engine.state import Archive, Bounds, Particle, Point, State, Swarm
 from jaxswarm.engine.stopping import Status, Stopping, Tally, affordable, close_step, progress
 
@@ -89,6 +90,7 @@ class Outset(NamedTuple):
     stopping: Stopping
     key: Any
     x0: Array | None = None
+    spread: Any = None  # the swarm starts within this share of each side around x0
 
 
 def begin(
@@ -102,12 +104,16 @@ def begin(
 
     With several objectives, `front` is the archive's size and their number.
     """
-    bounds, stopping, key, x0 = outset
+    bounds, stopping, key, x0 = outset[:4]
     dtype = bounds.low.dtype
     algorithm, stopping = cast_floats((algorithm, stopping), dtype)
     random = Random(step_key(key, 0), START_SITE, 0, dtype, algorithm.generator)
-    position, velocity = seams.start(algorithm.start, bounds, algorithm.size, random)
     valid = jnp.all((bounds.low <= bounds.high) & jnp.isfinite(bounds.width))
+    if x0 is None or outset.spread is None:
+        position, velocity = seams.start(algorithm.start, bounds, algorithm.size, random)
+    else:
+        position, velocity = start_around(algorithm, bounds, x0, outset.spread, random)
+        valid &= (outset.spread > 0) & (outset.spread <= 1)
     if stopping.max_evals is not None:
         valid &= stopping.max_evals > 0
     if x0 is not None:

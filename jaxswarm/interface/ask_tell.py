@@ -57,6 +57,7 @@ def init(
     max_iters: Any = None,
     target: Any = None,
     x0: Any = None,
+    spread: Any = None,
     integrality: Any = None,
     stall_iters: Any = None,
     ftol: Any = None,
@@ -83,7 +84,7 @@ def init(
         stopping = stopping.replace(target=-stopping.target)
     is_measured = isinstance(constraints, str) and constraints == MEASURED
     functions = [] if is_measured else as_constraints(constraints)
-    sized, space, outset = set_up(algorithm, bounds, stopping, seed, x0, integrality)
+    sized, space, outset = set_up(algorithm, bounds, stopping, seed, x0, integrality, spread=spread)
     regime = algorithm.regime_for(len(outset.bounds.low), outset.stopping.max_evals)
     algorithm = with_schedules_traced(sized, outset.bounds.low.dtype)
     front = (whole_number("size", size), count) if count > 1 else None

@@ -97,6 +97,7 @@ def _job(options: Options, hosts: HostCalls, wide: bool) -> tuple[Job, Polish | 
         terms.integrality,
         terms.start,
         np.float64 if wide else None,
+        options["spread"],
     )
     descent, kept = options["polish"], history_options(options["history"])
     if descent is not None and not isinstance(descent, Descent):

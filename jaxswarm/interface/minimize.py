@@ -24,6 +24,7 @@ def minimize(
     history: Any = False,
     progress: bool = False,
     *,
+    spread: Any = None,
     stall_iters: Any = None,
     ftol: Any = None,
     xtol: Any = None,
@@ -52,6 +53,8 @@ def minimize(
         trials: run this many independent trials at once.
         history: True, a number of readings, or a `Record`.
         progress: show a progress bar.
+        spread: start within this share of each side of the box around `x0`. The search may
+            leave that region.
         stall_iters: stop after this many iterations without a gain above `ftol`.
         ftol: see `stall_iters`, which is 50 if only `ftol` is given.
         xtol: stop when the swarm spans at most this share of each side of the box.

@@ -29,6 +29,7 @@ def pareto(
     objectives: int | None = None,
     args: Any = (),
     x0: Any = None,
+    spread: Any = None,
     integrality: Any = None,
     max_iters: Any = None,
     max_time: float | None = None,

@@ -58,6 +58,7 @@ def set_up(
     integrality: Any,
     start: Any = None,
     dtype: Any = None,
+    spread: Any = None,
 ) -> tuple[Algorithm, Space, Outset]:
     """The outset's key is still the seed's; each trial derives its own from it."""
     space, box = search_space(bounds, integrality, start, dtype)
@@ -71,4 +72,19 @@ def set_up(
                 f"x0 holds {len(x0)} points, and the swarm has {algorithm.size} particles. Give "
                 "the algorithm more, with particles=."
             )
-    return algorithm, space, Outset(box, stopping, seed_words(seed), x0)
+    return algorithm, space, Outset(box, stopping, seed_words(seed), x0, _spread(spread, x0))
+
+
+def _spread(spread: Any, x0: Any) -> Any:
+    if spread is None:
+        return None
+    if x0 is None:
+        raise ValueError("spread says how far from x0 the swarm starts, so it needs x0.")
+    if is_traced(spread) and jnp.shape(spread) != ():
+        raise ValueError(f"spread must be one number, not of shape {jnp.shape(spread)}.")
+    share = real_number("spread", spread)
+    if not is_traced(share) and not 0 < share <= 1:
+        raise ValueError(
+            f"spread is a share of each side of the box, above 0 and at most 1, not {spread!r}."
+        )
+    return share
