@@ -100,6 +100,8 @@ def check_suits(algorithm: Algorithm, several: bool) -> Algorithm:
         raise ValueError(
             f"This algorithm is for one objective. For several, there are {', '.join(names(2))}."
         )
+    if several and (algorithm.discrete or algorithm.warm_start):
+        raise ValueError("discrete= and warm_start= rank points by one objective alone.")
     for one in algorithm.refine if several else ():
         if one.needs_objective:
             raise ValueError(f"{type(one).__name__} evaluates points by one objective alone.")

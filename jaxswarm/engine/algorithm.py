@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from jaxswarm.engine import slots
 from jaxswarm.engine.checks import is_traced, unknown_name, whole_number
+from jaxswarm.engine.occasions import Opening, Revision
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.random import GENERATORS
 
@@ -19,6 +20,8 @@ _SLOTS = {
     "limit": slots.Limit,
     "boundary": slots.Boundary,
 }
+
+_OCCASIONAL = {"discrete": Revision, "warm_start": Opening}
 
 # The slots that a regime fills. They work only together, so it fills all of them or none.
 REGIME_SLOTS = ("topology", "coefficients", "motion", "refine")
@@ -48,6 +51,8 @@ class Algorithm(Pytree):
     generator: str = static(default="inline")
     archive: slots.Thinning | None = None  # with several objectives
     regimes: Callable[["Algorithm", int, int], Regime | None] | None = static(default=None)
+    discrete: Revision | None = None  # with integers or choices
+    warm_start: Opening | None = None  # with x0
 
     def __post_init__(self) -> None:
         refine = self.refine if isinstance(self.refine, tuple | list) else (self.refine,)
@@ -62,6 +67,10 @@ class Algorithm(Pytree):
                     f"{name} must be an instance of a js.strategies.{kind.__name__} subclass, "
                     f"not {strategy!r}."
                 )
+        for name, kind in _OCCASIONAL.items():
+            if not isinstance(given := getattr(self, name), kind | None):
+                ours = "DiscreteMoves" if kind is Revision else "WarmStart"
+                raise TypeError(f"{name} must be js.strategies.{ours}() or None, not {given!r}.")
         for name, known in (("order", ORDERS), ("generator", GENERATORS)):
             if getattr(self, name) not in known:
                 raise ValueError(unknown_name(name, getattr(self, name), known))
@@ -107,7 +116,8 @@ class Algorithm(Pytree):
     def strategies(self) -> dict[str, slots.Strategy]:
         """The strategies that may keep a memory. Their order numbers their random streams."""
         named = {name: getattr(self, name) for name in _SLOTS if name != "start"}
-        return named | {f"refine{place}": one for place, one in enumerate(self.refine)}
+        named |= {f"refine{place}": one for place, one in enumerate(self.refine)}
+        return named | {name: one for name in _OCCASIONAL if (one := getattr(self, name))}
 
 
 def _known(max_evals: Any) -> int | None:

@@ -20,6 +20,7 @@ from jaxswarm.engine.batching import if_needed, put_block
 from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.editor import Intervention, intervene
 from jaxswarm.engine.health import fail_on_nan
+from jaxswarm.engine.occasions import Opening, Revision, Variables
 from jaxswarm.engine.pytree import Pytree, cast_floats, select, take
 from jaxswarm.engine.random import Random, step_key
 from jaxswarm.engine.score import Score
@@ -31,7 +32,7 @@ from jaxswarm.engine.stopping import Status, Stopping, Tally, affordable, close_
 
 # Each use of random numbers has its own site, so that no strategy disturbs another's stream.
 START_SITE, NOISE_SITE, FIRST_STRATEGY_SITE = 0, 1, 2
-SLACK_SITE, POLISH_SITE, FIRST_RESTING_SITE = 1000, 1001, 2000
+SLACK_SITE, POLISH_SITE, REVISION_SITE, FIRST_RESTING_SITE = 1000, 1001, 1002, 2000
 LONGEST_REST = 10_000  # iterations without an evaluation, which would never use up max_evals
 _PHASES = ("init", "update", "call")
 
@@ -91,6 +92,7 @@ class Outset(NamedTuple):
     key: Any
     x0: Array | None = None
     spread: Any = None  # the swarm starts within this share of each side around x0
+    variables: Variables | None = None
 
 
 def begin(
@@ -130,7 +132,12 @@ def begin(
         swarm = swarm.replace(front=Archive(unused))
     tally = Tally.zero(stopping, swarm.record.score, valid)
     state = State(swarm, {}, tally, bounds, stopping, key, step_key(key, 0), first_slack)
-    return state.replace(memory=memories(algorithm, state, "init"))
+    memory = memories(algorithm, state, "init")
+    guesses = len(x0) if x0 is not None and outset.spread is None else None
+    for slot, occasion in (("discrete", outset.variables), ("warm_start", guesses)):
+        if (strategy := getattr(algorithm, slot)) is not None and occasion is not None:
+            memory[slot] = strategy.begun(_context(algorithm, state, slot, "init"), occasion)
+    return state.replace(memory=memory)
 
 
 def step(algorithm: Algorithm, objective: Objective, state: State, active: Array) -> State:
@@ -157,6 +164,8 @@ def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Ar
     before, underway = state, active & ~state.swarm.fresh
     state = state.replace(memory=memories(algorithm, state, "update"))
     for name, strategy in algorithm.strategies.items():
+        if isinstance(strategy, Opening) and state.memory[name] is None:
+            continue
         if isinstance(strategy, Refine):
             context = _context(algorithm, state, name, "call")
             tools = _tools(algorithm, objective, state, underway, context)
@@ -164,7 +173,7 @@ def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Ar
                 state = intervene(strategy, name, state, tools, context)
             else:
                 state = seams.refined(strategy, state, tools, context)
-    if algorithm.refine:  # a refinement may have restarted the swarm
+    if algorithm.refine or state.memory.get("warm_start") is not None:  # they may restart it
         state = state.replace(memory=_restarted_memories(algorithm, state))
     if all(one.heeds_active and seams.is_built_in(one.__call__) for one in algorithm.refine):
         before = before.replace(swarm=state.swarm)  # which spares a pass over the swarm
@@ -172,7 +181,8 @@ def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Ar
 
 
 def _restarted_memories(algorithm: Algorithm, state: State) -> dict[str, Any]:
-    kept = {name: one for name, one in state.memory.items() if name.startswith("refine")}
+    lasting = ("refine", "discrete", "warm_start")
+    kept = {name: one for name, one in state.memory.items() if name.startswith(lasting)}
     others = {name: one for name, one in state.memory.items() if name not in kept}
 
     def renewed() -> dict[str, Any]:
@@ -199,6 +209,9 @@ def move(algorithm: Algorithm, state: State, active: Array, first: Any, count: i
     launched = block.replace(velocity=compute_once(velocities, like))
     landed = jax.vmap(mover.landed)(launched, indices)
     block = select(moving, landed, launched)
+    if revision := _revision(algorithm, state):
+        context = _block_context(algorithm, state, first, count)
+        block, active = revision(block, jnp.broadcast_to(active, count), context)
 
     pay_for = functools.partial(affordable, state.stopping, state.tally, count=count)
     if algorithm.boundary.confines:
@@ -234,6 +247,10 @@ def evaluate(
 
 def accept(algorithm: Algorithm, state: State, moved: Moved, score: Score, first: Any) -> State:
     """Take in a block's scores: update its personal bests, then the global best."""
+    if revision := _revision(algorithm, state):
+        context = _block_context(algorithm, state, first, len(score.value))
+        noted = revision.noted(moved.particles, score, moved.evaluated, context)
+        state = state.replace(memory=state.memory | {"discrete": noted})
     particles = block = moved.particles.scored(score, moved.evaluated)
     if len(score.value) < state.swarm.size:
         particles = put_block(state.swarm.particles, first, block)
@@ -255,9 +272,7 @@ def finish(algorithm: Algorithm, state: State, active: Array) -> State:
     swarm = state.swarm
     record = swarm.record.or_better(swarm.leader.strict())
     swarm = swarm.replace(record=record, fresh=swarm.fresh & ~active)
-    width = state.bounds.width
-    spread = jnp.max(jnp.ptp(swarm.particles.position, axis=0) / jnp.where(width > 0, width, 1))
-    tally = _close(algorithm, state.replace(swarm=swarm), spread)
+    tally = _close(algorithm, state.replace(swarm=swarm), _span(algorithm, state))
     tally = select(active, fail_on_nan(algorithm, state.replace(tally=tally)), state.tally)
     state = state.replace(swarm=swarm, tally=tally, step_key=step_key(state.key, tally.steps))
     return select(active, tighten(state, _random(algorithm, state, SLACK_SITE)), state)
@@ -273,6 +288,17 @@ def refine_once(algorithm: Algorithm, objective: Objective, state: State, refine
     return state.replace(swarm=swarm.replace(record=swarm.record.or_better(swarm.leader.strict())))
 
 
+def _span(algorithm: Algorithm, state: State) -> Array:
+    """For `xtol`: the largest share of a side that the swarm covers."""
+    particles, width = state.swarm.particles, state.bounds.width
+    # A revision keeps the particles apart, but not their bests.
+    positions = (particles.best if _revision(algorithm, state) else particles).position
+    span = jnp.max(jnp.ptp(positions, axis=0) / jnp.where(width > 0, width, 1))
+    if algorithm.warm_start is None or (memory := state.memory.get("warm_start")) is None:
+        return span
+    return jnp.where(algorithm.warm_start.is_under_way(memory), jnp.inf, span)
+
+
 def _close(algorithm: Algorithm, state: State, spread: Array) -> Tally:
     patience = getattr(algorithm.boundary, "patience", None)
     all_may_rest = any(
@@ -282,11 +308,26 @@ def _close(algorithm: Algorithm, state: State, spread: Array) -> Tally:
     may_idle = all_may_rest or not algorithm.boundary.confines
     if may_idle and patience is None and state.stopping.max_iters is None:
         patience = LONGEST_REST
-    tally = close_step(state.stopping, state.tally, state.swarm.record.score, spread, patience)
+    tally = state.tally
+    if revision := _revision(algorithm, state):
+        is_done = revision.is_exhausted(state.memory["discrete"])
+        tally = tally.replace(status=jnp.where(is_done, int(Status.EXHAUSTED), tally.status))
+    tally = close_step(state.stopping, tally, state.swarm.record.score, spread, patience)
     if not all_may_rest:
         return tally
     at_rest = (tally.status == int(Status.LEFT_BOX)) & (state.swarm.outside(state.bounds) == 0)
     return tally.replace(status=jnp.where(at_rest, int(Status.STALLED), tally.status))
+
+
+def _revision(algorithm: Algorithm, state: State) -> Revision | None:
+    return None if state.memory.get("discrete") is None else algorithm.discrete
+
+
+def _block_context(algorithm: Algorithm, state: State, first: Any, count: int) -> Context:
+    """For a revision, which draws the numbers of a whole block at once."""
+    random = _random(algorithm, state, REVISION_SITE, first)
+    context = _context(algorithm, state, "discrete", "call")
+    return context._replace(random=random, index=indices_of(first, count))
 
 
 def block_of(state: State, first: Any, count: int) -> Particle:

@@ -28,6 +28,7 @@ class Status(enum.IntEnum):
     MAX_TIME = 10
     STOPPED = 11
     INVALID_ALGORITHM = 12
+    EXHAUSTED = 13
 
     @property
     def message(self) -> str:
@@ -48,6 +49,7 @@ _MESSAGES = {
     Status.MAX_TIME: "The time was up.",
     Status.STOPPED: "The search was stopped before its end.",
     Status.INVALID_ALGORITHM: "A schedule or a strategy returned NaN or an infinite coefficient.",
+    Status.EXHAUSTED: "Every point of the space was tried.",
 }
 
 

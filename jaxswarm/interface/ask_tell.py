@@ -28,7 +28,7 @@ from jaxswarm.interface.search_state import (
     run_compiled,
 )
 from jaxswarm.interface.setup import set_up, stopping_rules
-from jaxswarm.objectives.binding import Binder
+from jaxswarm.objectives.binding import Binder, is_repeatable
 from jaxswarm.objectives.constraints import as_constraints
 from jaxswarm.objectives.evaluator import violations
 from jaxswarm.objectives.host_calls import HostCalls
@@ -87,6 +87,7 @@ def init(
     sized, space, outset = set_up(algorithm, bounds, stopping, seed, x0, integrality, spread=spread)
     regime = algorithm.regime_for(len(outset.bounds.low), outset.stopping.max_evals)
     algorithm = with_schedules_traced(sized, outset.bounds.low.dtype)
+    outset = outset._replace(variables=space.variables(is_repeatable(None, functions, sized)))
     front = (whole_number("size", size), count) if count > 1 else None
     equalities = any(one.is_equality for one in functions)
     start = _Start(space, outset, is_measured or bool(functions), equalities, front)

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxswarm.engine.pytree import cast_floats
 from jaxswarm.interface.search_state import Search
+from jaxswarm.interface.stored_occasions import with_stored_occasions
 from jaxswarm.interface.wide_arrays import for_caller
 from jaxswarm.runtime.files import read_arrays, write_arrays
 
@@ -43,6 +44,7 @@ def load_state(path: str | os.PathLike[str], like: Search) -> Search:
         if like.is_widened:
             like = like.replace(trial=cast_floats(like.trial, like.point_dtype))
         like = like.widened() if widened else like
+        like = with_stored_occasions(like, arrays)
     try:
         return fill(like, arrays)
     except ValueError as error:

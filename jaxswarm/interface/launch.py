@@ -111,6 +111,7 @@ def _job(options: Options, hosts: HostCalls, wide: bool) -> tuple[Job, Polish | 
     stacks = stack_sizes(algorithm, chunk_size, polishes=descent is not None)
     fun, args = as_objective(fun, args if type(args) is tuple else (args,))
     repeatable = is_repeatable(fun, terms.constraints, algorithm)
+    outset = outset._replace(variables=space.variables(repeatable))
     count = options["objectives"]
     binder = Binder(space, point, hosts, stacks, chunk_size, several, count, repeatable)
     objective = binder.evaluator(fun, args, terms.constraints)

@@ -13,7 +13,14 @@ from jaxswarm.engine.stopping import Status
 from jaxswarm.interface.history import History
 from jaxswarm.spaces.space import Space
 
-_GOOD_ENDS = (Status.MAX_ITERS, Status.MAX_EVALS, Status.STALLED, Status.COLLAPSED, Status.MAX_TIME)
+_GOOD_ENDS = (
+    Status.MAX_ITERS,
+    Status.MAX_EVALS,
+    Status.STALLED,
+    Status.COLLAPSED,
+    Status.MAX_TIME,
+    Status.EXHAUSTED,
+)
 _MOST_LEAVES = 12  # in print
 
 

@@ -113,9 +113,8 @@ class Binder:
         return {size: traced(size) for size in self.stacks} if marked.batched else traced()
 
     def _on_host(self, host: Host, args: Any, width: int, is_objective: bool) -> BoundHost:
-        discrete = self.space.discrete
-        remembers = self.remembers and discrete is not None and bool(np.any(discrete.whole))
-        return self.hosts.bind(host, args, discrete, width, is_objective, remembers)
+        remembers = self.remembers and self.space.has_discrete
+        return self.hosts.bind(host, args, self.space.discrete, width, is_objective, remembers)
 
     def _count(self, function: Any) -> int:
         if isinstance(function, BoundHost):

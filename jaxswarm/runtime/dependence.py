@@ -18,6 +18,8 @@ def possible_passes(algorithm: Algorithm, state: State) -> Passes | None:
     """Over the whole swarm of one trial, unless a move reads what every earlier one changes."""
     if algorithm.order == "synchronous" or state.swarm.front is not None:
         return None  # an archive is thinned after each particle
+    if state.memory.get("discrete") is not None:
+        return None  # a move avoids the points of all earlier ones
 
     def move(state: State, particle: Any, index: Any) -> Any:
         mover = Mover(cast_floats(algorithm, state.bounds.low.dtype), state, index, 1)

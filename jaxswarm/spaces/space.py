@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.engine.checks import FLOAT64_CURE, callers_level, is_traced
+from jaxswarm.engine.occasions import Variables
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.state import Bounds
 from jaxswarm.spaces.box import Box, as_box, coordinate_name, flat_edges, flatten
@@ -73,6 +74,15 @@ class Space(Pytree):
 
     def decode(self, positions: Array) -> Any:
         return self.layout.unflatten(self.legal(positions))
+
+    @property
+    def has_discrete(self) -> bool:
+        return self.discrete is not None and bool(np.any(self.discrete.whole))
+
+    def variables(self, repeatable: bool) -> Variables | None:
+        if self.discrete is None or not self.has_discrete:
+            return None
+        return Variables(self.discrete.whole, np.bool_(repeatable))
 
 
 def search_space(
