@@ -17,6 +17,7 @@ from jaxswarm.engine.state import Particle
 from jaxswarm.strategies.boundary import Absorb, Clip, Fly, Periodic, Reflect, Resample
 from jaxswarm.strategies.coefficients import Constriction, Inertia
 from jaxswarm.strategies.descent import Descent
+from jaxswarm.strategies.discrete import DiscreteMoves
 from jaxswarm.strategies.evolutionary import ElitistLearning, EvolutionaryState
 from jaxswarm.strategies.exemplars import Comprehensive, Contest, Elite
 from jaxswarm.strategies.fitness_coefficients import FitnessInertia, StateFactor
@@ -46,6 +47,7 @@ from jaxswarm.strategies.topology import (
     VonNeumann,
 )
 from jaxswarm.strategies.turning_axes import TurningAxes
+from jaxswarm.strategies.warm_start import WarmStart
 
 __all__ = [
     "Absorb",
@@ -64,6 +66,7 @@ __all__ = [
     "Context",
     "Descent",
     "Direct",
+    "DiscreteMoves",
     "Editor",
     "Elite",
     "ElitistLearning",
@@ -103,6 +106,7 @@ __all__ = [
     "TurningAxes",
     "Unlimited",
     "VonNeumann",
+    "WarmStart",
     "Weights",
     "read_schedule",
     "static",

@@ -1,0 +1,138 @@
+"""Moves for binary, integer and choice variables."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.engine.occasions import Revision, Variables
+from jaxswarm.engine.pytree import select, take
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.slots import Context
+from jaxswarm.engine.state import Particle
+from jaxswarm.strategies.lattice import Lattice, one_of
+from jaxswarm.strategies.novelty import at_new_points
+from jaxswarm.strategies.visited import Visited, is_small
+
+FLY, CROSS, CHANGE, SWAP = MOVES = range(4)
+_FINEST = 32  # the most by which flying is preferred
+
+
+class Experience(NamedTuple):
+    variables: Variables
+    visited: Visited
+    tried: Array  # for each move, a fading count
+    gained: Array  # and of the personal bests that it improved
+    is_exhausted: Array
+
+
+class DiscreteMoves(Revision):
+    """For the slot `discrete`. A particle flies as usual, or jumps from its personal best.
+
+    A jump takes about half the values of one of the best `elite` of the personal bests, or changes
+    one variable, or swaps two that have the same range. Real variables always fly. Moves are drawn
+    by how often they have lately improved a personal best, each with a weight of at least `floor`;
+    that count keeps the share `fading` in each iteration.
+
+    Unless `repeats` is true or the objective is marked as noisy, a particle that lands on a point
+    that was evaluated goes on to a new one nearby, and the trial ends when none is left.
+    """
+
+    elite: Any = 0.2
+    floor: Any = 0.02
+    fading: Any = 0.9
+    repeats: Any = False
+
+    def __post_init__(self) -> None:
+        self.check_numbers("elite", "floor", "fading")
+
+    def begun(self, context: Context, occasion: Variables) -> Experience:
+        repeatable = jnp.logical_and(occasion.repeatable, jnp.logical_not(self.repeats))
+        variables = Variables(jnp.asarray(occasion.whole), repeatable)
+        zeros = jnp.zeros(len(MOVES), context.bounds.low.dtype)
+        return Experience(variables, Visited.none(), zeros, zeros, jnp.array(False))
+
+    def update(self, context: Context) -> Experience | None:
+        if (old := context.memory) is None:
+            return None
+        return old._replace(tried=self.fading * old.tried, gained=self.fading * old.gained)
+
+    def __call__(self, landed: Particle, active: Array, context: Context) -> tuple[Particle, Array]:
+        moves, lattice, visited = self._moves(context), _lattice(context), context.memory.visited
+        jumps = lattice.whole & (moves != FLY) & ~context.swarm.fresh
+        jumped = self._jumped(lattice.rounded(landed.best.position), moves, context)
+        position = jnp.where(lattice.whole, lattice.rounded(landed.position), landed.position)
+        position = jnp.where(jumps, jumped, position)
+
+        # The first swarm stays where x0 and spread put it, and its repeats are left out.
+        watched, is_first = active & context.memory.variables.repeatable, visited.is_unused
+        twice = visited.repeats(visited.marks(lattice, position), watched & is_first)
+        position, spare = at_new_points(
+            position, watched & ~is_first, lattice, visited, context.random
+        )
+        moved = landed.replace(position=position, velocity=jnp.where(jumps, 0, landed.velocity))
+        return select(active, moved, landed), active & ~twice & ~spare
+
+    def noted(
+        self, moved: Particle, score: Score, evaluated: Array, context: Context
+    ) -> Experience:
+        old, lattice = context.memory, _lattice(context)
+        made = self._moves(context) == np.array([MOVES], np.int32)
+        made &= (evaluated & ~context.swarm.fresh)[:, None]
+        gained = made & score.beats(moved.best.score)[:, None]
+        visited = old.visited.with_room(lattice, evaluated.any())
+        marks = visited.marks(lattice, moved.position)
+        visited = visited.with_marks(marks, evaluated & old.variables.repeatable)
+        return old._replace(
+            visited=visited,
+            tried=old.tried + made.sum(axis=0, dtype=old.tried.dtype),
+            gained=old.gained + gained.sum(axis=0, dtype=old.tried.dtype),
+            is_exhausted=is_small(lattice) & (visited.left(lattice) == 0),
+        )
+
+    def is_exhausted(self, memory: Experience) -> Array:
+        return memory.is_exhausted
+
+    def _moves(self, context: Context) -> Array:
+        """A column. It must be the first use of `context.random`, so that `noted` can repeat it."""
+        memory, sizes = context.memory, _lattice(context).sizes
+        # A small jump often gains a little, which would crowd out flying where flying is quicker:
+        # over variables with many values. This is 1 for binary ones, and grows with their values.
+        fineness = (sizes > 1).sum(dtype=sizes.dtype) / jnp.where(sizes > 1, 2 / sizes, 0).sum()
+        preference = jnp.where(np.array(MOVES) == FLY, jnp.fmin(fineness, _FINEST), 1)
+        weights = (preference * (memory.gained + 0.1) / (memory.tried + 1)) ** 2
+        ends = jnp.cumsum(weights / weights.sum() + self.floor)
+        drawn = context.random.uniform((len(context.index), 1)) * ends[-1]
+        return (drawn >= ends[None, :-1]).sum(axis=1, dtype=jnp.int32, keepdims=True)
+
+    def _jumped(self, own: Array, moves: Array, context: Context) -> Array:
+        random, bests, size = context.random, context.swarm.particles.best, context.swarm.size
+        lattice = _lattice(context)
+        rank, which, partner, how, far, share = random.uniform((6, len(own), 1))
+        rank = jnp.clip((rank[:, 0] * self.elite * size).astype(jnp.int32), 0, size - 1)
+        guide = lattice.rounded(take(bests.position, take(bests.score.order(), rank)))
+        crossed = jnp.where(random.uniform(own.shape) < 0.5, guide, own)
+
+        # Mostly a short step if the order of the values means something; any value if it does not.
+        first = one_of(lattice.free, which)
+        length = jnp.floor(_at(first, lattice.most - lattice.least) ** far**2)
+        stepped = lattice.stepped(own, first, length, share < 0.5)
+        changed = jnp.where(how < 0.5, stepped, lattice.redrawn(own, first, share))
+
+        # A swap keeps the sum, and keeps distinct values distinct, as constraints often demand.
+        alike = lattice.free & (lattice.least == _at(first, lattice.least))
+        alike &= lattice.most == _at(first, lattice.most)
+        second = one_of(alike & (own != _at(first, own)), partner)
+        swapped = jnp.where(first, _at(second, own), jnp.where(second, _at(first, own), own))
+        swaps = (moves == SWAP) & second.any(axis=1, keepdims=True)
+        return jnp.where(moves == CROSS, crossed, jnp.where(swaps, swapped, changed))
+
+
+def _lattice(context: Context) -> Lattice:
+    return Lattice.of(context.bounds, context.memory.variables.whole)
+
+
+def _at(mask: Array, rows: Array) -> Array:
+    """A column, with the one entry that the mask picks in each row."""
+    return jnp.where(mask, rows, 0).sum(axis=1, keepdims=True)

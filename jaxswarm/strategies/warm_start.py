@@ -1,0 +1,95 @@
+"""Making use of a good `x0`."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.batching import when
+from jaxswarm.engine.occasions import Opening
+from jaxswarm.engine.pytree import select, take
+from jaxswarm.engine.slots import Context, Tools
+from jaxswarm.engine.state import Point, State, Swarm
+
+# What the swarm does next: start as usual, scatter closely around x0, fly there, go back to the
+# whole box, or go on without this strategy.
+BEGIN, SCAN, SEARCH, RETURN, DONE = range(5)
+
+
+class Excursion(NamedTuple):
+    action: Array
+    scans: Array  # so far
+    given: Array  # how many points x0 holds
+    home: Point  # the personal bests of the first swarm
+
+
+class WarmStart(Opening):
+    """For the slot `warm_start`. If `x0` leads the first swarm, search close to it first.
+
+    The swarm is scattered within `radius` x range of it, then ten times closer, and so on at most
+    `scans` times, until a particle beats it. From there the swarm flies on. It goes back to the
+    whole box, with the first swarm's personal bests, if the widest scan beat `x0`, if none did, or
+    if its best and median agree to `rtol` before the share `until` of the budget is used.
+    """
+
+    radius: Any = 0.2
+    scans: Any = 6
+    rtol: Any = 1e-6
+    until: Any = 0.5
+
+    def __post_init__(self) -> None:
+        self.check_numbers("radius", "scans", "rtol", "until")
+
+    def begun(self, context: Context, occasion: int) -> Excursion | None:
+        swarm = context.swarm
+        if swarm.leader.score.slack is not None:  # under equalities the optimum starts far off
+            return None
+        # Points that fill most of the swarm are the start that the user wants.
+        first = BEGIN if 2 * occasion <= swarm.size else DONE
+        return Excursion(jnp.int32(first), jnp.int32(0), jnp.int32(occasion), swarm.particles.best)
+
+    def update(self, context: Context) -> Excursion | None:
+        if (old := context.memory) is None:
+            return None
+        swarm, bests = context.swarm, context.swarm.particles.best
+        home = select(old.action == BEGIN, bests, old.home)
+        leader, start = swarm.leader.score, home.best().score
+        x0_leads = (home.score.argbest() < old.given) & jnp.isfinite(start.value)
+
+        if_beaten = jnp.where(old.scans == 1, RETURN, SEARCH)
+        if_unbeaten = jnp.where(old.scans < self.scans, SCAN, RETURN)
+        after_scan = jnp.where(leader.beats(start), if_beaten, if_unbeaten)
+
+        median = take(bests.score, bests.score.order()[swarm.size // 2])
+        is_level = ~leader.improves(median, self.rtol * jnp.abs(leader.value))
+        was_restarted = swarm.record.score.beats(leader)
+        is_over = was_restarted | (context.progress > self.until)
+        after_search = jnp.where(is_over, DONE, jnp.where(is_level, RETURN, SEARCH))
+
+        after = [jnp.where(x0_leads, SCAN, DONE), after_scan, after_search, DONE, DONE]
+        action = take(jnp.array(after, jnp.int32), old.action)
+        return Excursion(action, old.scans + (action == SCAN).astype(jnp.int32), old.given, home)
+
+    def is_under_way(self, memory: Excursion) -> Array:
+        return (memory.action == SCAN) | (memory.action == SEARCH)
+
+    def __call__(self, state: State, tools: Tools, context: Context) -> State:
+        action, scans, _, home = context.memory
+        bounds, random, size = state.bounds, context.random, state.swarm.size
+
+        def place(old: Swarm) -> Swarm:
+            record = old.record.or_better(old.leader.strict())
+            anywhere = tools.start(bounds, size, random)
+            reach = self.radius * 0.1 ** (scans - 1).astype(bounds.low.dtype) * bounds.width
+            offset = reach[None] * (2 * random.uniform((size, len(reach))) - 1)
+            near = record.position[None] + offset, jnp.zeros_like(offset)
+            position, velocity = select(action == SCAN, near, anywhere)
+            position = jax.vmap(bounds.confine)(position)
+            new = Swarm.unevaluated(position, velocity, home.score.worst())
+            is_x0 = jnp.arange(size) == home.score.argbest()
+            bests = select(is_x0, jax.tree.map(lambda one: one[None], record), home)
+            return select(action == SCAN, new, new.with_bests(bests)).replace(record=record)
+
+        due = tools.active & ((action == SCAN) | (action == RETURN))
+        return state.replace(swarm=when(due, place, state.swarm))
