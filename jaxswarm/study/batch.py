@@ -3,7 +3,7 @@
 import functools
 import threading
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 import jax
@@ -16,7 +16,7 @@ from jaxswarm.engine.pytree import Pytree
 from jaxswarm.engine.random import trial_key
 from jaxswarm.engine.state import Bounds, State
 from jaxswarm.engine.step import Outset, begin
-from jaxswarm.objectives.binding import Binder
+from jaxswarm.objectives.binding import Binder, is_repeatable
 from jaxswarm.objectives.evaluator import Evaluator
 from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.objectives.traced import holds_users_code
@@ -48,11 +48,13 @@ class Batch(Pytree):
     streams: Any
 
 
-def bound_problem(problem: Problem, hosts: HostCalls) -> tuple[Evaluator, Bounds]:
+def bound_problem(
+    problem: Problem, hosts: HostCalls, remembers: bool = False
+) -> tuple[Evaluator, Bounds]:
     """Call it in the study's precision."""
     space, bounds = searched(problem)
     point, count = jax.ShapeDtypeStruct(bounds.low.shape, bounds.low.dtype), problem.objectives
-    binder = Binder(space, point, hosts, several=bool(count), objectives=count)
+    binder = Binder(space, point, hosts, several=bool(count), objectives=count, remembers=remembers)
     evaluator = binder.evaluator(*as_objective(_anonymous(problem)), problem.constraints)
     return evaluator.replace(maximized=maximized(problem)) if count else evaluator, bounds
 
@@ -66,16 +68,19 @@ def score_kind(problem: Problem, front_size: int | None) -> ScoreKind:
 class BatchMaker:
     """Makes the batches of one run of a study. It traces the user's code once for all of them."""
 
-    def __init__(self, grid: Grid, hosts: HostCalls) -> None:
-        self._grid, self._hosts = grid, hosts
-        self._problems: dict[str, tuple[Evaluator, Bounds]] = {}
+    def __init__(self, grid: Grid, hosts: HostCalls, noisy: Container[str] = ()) -> None:
+        """`noisy` has the keys of the problems that were found to be so."""
+        self._grid, self._hosts, self._noisy = grid, hosts, noisy
+        self._problems: dict[tuple[str, bool], tuple[Evaluator, Bounds]] = {}
         self._traces: Programs[Any] = Programs(most=256)
         self._lock = threading.Lock()
 
     def batch(self, problems: list[Problem], runs: list[tuple[str, int]]) -> Batch:
         """Each (algorithm, trial) of `runs` on each problem. Call it in the grid's precision."""
         grid = self._grid
-        evaluators, boxes = zip(*map(self._bound, problems), strict=True)
+        algorithm = grid.algorithm_for(runs[0][0], problems[0])  # all have its structure
+        repeatable = [self._is_repeatable(one, algorithm) for one in problems]
+        evaluators, boxes = zip(*map(self._bound, problems, repeatable), strict=True)
         labels, rows = np.unique([label for label, _ in runs], return_inverse=True)
         algorithms = [
             with_schedules_traced(grid.algorithm_for(str(label), problems[0]), boxes[0].low.dtype)
@@ -85,6 +90,11 @@ class BatchMaker:
             Outset(bounds, grid.stopping_for(problem), np.array(grid.seed, np.uint32))
             for problem, bounds in zip(problems, boxes, strict=True)
         ]
+        if algorithm.discrete is not None:
+            outsets = [
+                outset._replace(variables=one.space.variables(flag))
+                for outset, one, flag in zip(outsets, evaluators, repeatable, strict=True)
+            ]
         by_problem = np.repeat(np.arange(len(problems)), len(runs))
         streams = [zlib.crc32(problem_key(problem).encode()) for problem in problems]
         return Batch(
@@ -121,12 +131,18 @@ class BatchMaker:
 
     def decode(self, problem: Problem, positions: np.ndarray) -> np.ndarray:
         """The user's `x` for rows of positions."""
-        return decoded(self._bound(problem)[0].space, positions)
+        return decoded(searched(problem)[0], positions)
 
-    def _bound(self, problem: Problem) -> tuple[Evaluator, Bounds]:
+    def _is_repeatable(self, problem: Problem, algorithm: Algorithm) -> bool:
+        """Without discrete variables that is moot, and False spares a second trace."""
+        if not problem.is_discrete or problem_key(problem) in self._noisy:
+            return False
+        return is_repeatable(as_objective(problem)[0], problem.constraints, algorithm)
+
+    def _bound(self, problem: Problem, remembers: bool) -> tuple[Evaluator, Bounds]:
         with self._lock:
-            if (key := problem_key(problem)) not in self._problems:
-                self._problems[key] = bound_problem(problem, self._hosts)
+            if (key := (problem_key(problem), remembers)) not in self._problems:
+                self._problems[key] = bound_problem(problem, self._hosts, remembers)
             return self._problems[key]
 
     def _staged(self, function: Callable[..., Any], subject: Any, *like: Any) -> Any:

@@ -60,6 +60,15 @@ class Manifest:
         )
         return ours == theirs
 
+    def noisy_problems(self) -> set[str]:
+        """The keys of those whose function or constraints were seen to change by themselves."""
+
+        def is_noisy(key: str, number: int) -> bool:
+            found = self.editions["problems"][key][number - 1].get("behaviour", {})
+            return any(one.get("noisy") for one in (found, *found.get("constraints", ())))
+
+        return {key for key, number in self.current["problems"].items() if is_noisy(key, number)}
+
     def is_current(self, piece: Piece, kind: str, name: str) -> bool:
         return self.current[kind].get(name) == piece.edition(kind, name)
 

@@ -151,7 +151,10 @@ def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tupl
         missing = tuple(
             tuple(_spans(_missing(one, grid.trials, covered[key, one]))) for one in labels
         )
-        alike[problem.dim, score_kind(problem, grid.front_size), missing].append(problem)
+        jumps = problem.is_discrete and any(
+            grid.algorithm_for(one, problem).discrete for one in labels
+        )
+        alike[problem.dim, score_kind(problem, grid.front_size), jumps, missing].append(problem)
     for problems in alike.values():
         runs: dict[Any, list[tuple[str, int]]] = collections.defaultdict(list)
         for label in labels:

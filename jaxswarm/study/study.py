@@ -160,7 +160,8 @@ class Study:
                 label = progress if isinstance(progress, str) else "study"
                 at_once = pieces_at_once(own, resources)
                 with progress_bar(label, bool(progress) and cluster.is_leader(), done) as bar:
-                    Crew(self._grid, store, checkpoint_seconds).run(own, devices[:at_once], bar)
+                    crew = Crew(self._grid, store, checkpoint_seconds, manifest.noisy_problems())
+                    crew.run(own, devices[:at_once], bar)
             cluster.wait_for(missing, store)
             data = dataset.assemble(manifest, store)
             if isinstance(store, Folder) and cluster.is_leader():

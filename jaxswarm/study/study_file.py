@@ -28,6 +28,7 @@ _OWN_FUNCTION_KEYS = (
     "argmin",
     "args",
     "host",
+    "reevaluate",
     "stochastic",
     "version",
     "constraints",
@@ -208,7 +209,7 @@ def _own_problems(entry: dict[str, Any], dims: list[Any], own_dims: list[Any]) -
         raise ValueError(
             "a function needs bounds = [low, high] with dim, or one pair for each coordinate."
         )
-    for key in ("host", "stochastic"):
+    for key in ("host", "reevaluate", "stochastic"):
         if not isinstance(entry.get(key, False), bool):
             raise ValueError(f"{key} must be true or false, not {entry[key]!r}.")
     args, minimum, argmin = (
@@ -216,7 +217,11 @@ def _own_problems(entry: dict[str, Any], dims: list[Any], own_dims: list[Any]) -
         entry.get("minimum"),
         entry.get("argmin"),
     )
-    function = host(found) if entry.get("host") else found
+    if "reevaluate" in entry and not entry.get("host"):
+        raise ValueError("reevaluate goes with host = true. A JAX function is always evaluated.")
+    function = (
+        host(found, reevaluate=entry.get("reevaluate", False)) if entry.get("host") else found
+    )
     function = stochastic(function) if entry.get("stochastic") else function
     boxes = [[tuple(bounds)] * dim for dim in dims] if one_pair else [bounds]
     options: dict[str, Any] = {

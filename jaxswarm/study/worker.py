@@ -55,12 +55,14 @@ def calls_host(*problems: Problem) -> bool:
 class Crew:
     """Threads that take pieces from one queue. If one fails, the others checkpoint and stop."""
 
-    def __init__(self, grid: Grid, store: Store, checkpoint_seconds: float) -> None:
+    def __init__(
+        self, grid: Grid, store: Store, checkpoint_seconds: float, noisy: set[str]
+    ) -> None:
         self._grid, self._store, self._checkpoint_seconds = grid, store, checkpoint_seconds
         self._problems = {problem_key(one): one for one in grid.problems.values()}
         self._stop = threading.Event()
         self._hosts = HostCalls()
-        self._maker = BatchMaker(grid, self._hosts)
+        self._maker = BatchMaker(grid, self._hosts, noisy)
 
     def run(self, pieces: list[Piece], devices: list[Any], bar: Any) -> None:
         """Outside optimisers come last, so that a fault in one costs no swarm its results."""
