@@ -7,6 +7,7 @@ import shutil
 
 import jax
 import numpy as np
+import pytest
 import xarray as xr
 
 import jaxswarm as js
@@ -31,6 +32,18 @@ def test_a_checkpoint_opens_and_goes_on():
     assert (state.result.nfev, state.result.fun) == (8, 0.5)
     x, state = js.ask(algorithm, state)
     assert js.tell(algorithm, state, np.zeros(len(x))).result.nfev == 12
+
+
+@pytest.mark.slow
+def test_a_checkpoint_with_integers_and_x0_opens_and_goes_on():
+    space = [js.Integer(0, 9), js.Choice([4, 1, 2]), (-1, 1)]
+    like = js.init("default", space, max_evals=200, x0=[3, 2, 0.5])
+    state = js.load_state(STORED.with_name("v1_occasions") / "checkpoint.npz", like)
+    assert state.result.nfev == 20
+    while not state.done:
+        x, state = js.ask("default", state)
+        state = js.tell("default", state, np.square(x).sum(axis=1))
+    assert state.result.nfev == 200 and state.result.fun < 1.01
 
 
 def test_a_checkpoint_of_version_2_keeps_its_float64_values():

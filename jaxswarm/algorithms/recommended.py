@@ -48,7 +48,11 @@ def default(particles: Any = swarm_size, **slots: Any) -> Algorithm:
 
     Give it a topology, coefficients, a motion or refinements, and it keeps its slots at any budget.
     """
-    usual = {"motion": strategies.TurningAxes()}
+    usual = {
+        "motion": strategies.TurningAxes(),
+        "discrete": strategies.DiscreteMoves(),
+        "warm_start": strategies.WarmStart(),
+    }
     chooses = slots.keys().isdisjoint(REGIME_SLOTS)
     return principal_axes(particles, **usual | {"regimes": by_budget if chooses else None} | slots)
 
