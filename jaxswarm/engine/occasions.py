@@ -55,6 +55,10 @@ class Revision(Occasional):
         """The memory after these evaluations. `context.random` repeats the numbers of the call."""
         return context.memory
 
+    def is_lost(self, context: Context) -> Array:
+        """Whether the scores have told nothing yet. Until they do, the other strategies wait."""
+        raise missing(self, "is_lost(self, context)")
+
     def is_exhausted(self, memory: Any) -> Array:
         """Whether every point of the space has been evaluated."""
         raise missing(self, "is_exhausted(self, memory)")

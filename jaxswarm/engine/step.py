@@ -162,6 +162,8 @@ def step(algorithm: Algorithm, objective: Objective, state: State, active: Array
 def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Array) -> State:
     """Let the strategies look at the whole swarm, and refine it."""
     before, underway = state, active & ~state.swarm.fresh
+    if revision := _revision(algorithm, state):
+        underway &= ~revision.is_lost(_context(algorithm, state, "discrete", "update"))
     state = state.replace(memory=memories(algorithm, state, "update"))
     for name, strategy in algorithm.strategies.items():
         if isinstance(strategy, Opening) and state.memory[name] is None:

@@ -10,7 +10,7 @@ from jaxswarm.engine.occasions import Revision, Variables
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context
-from jaxswarm.engine.state import Particle
+from jaxswarm.engine.state import Particle, Point
 from jaxswarm.strategies.lattice import Lattice, one_of
 from jaxswarm.strategies.novelty import at_new_points
 from jaxswarm.strategies.visited import Visited, is_small
@@ -25,6 +25,7 @@ class Experience(NamedTuple):
     tried: Array  # for each move, a fading count
     gained: Array  # and of the personal bests that it improved
     is_exhausted: Array
+    ties: Array  # the evaluations so far, if all have scored the same; else -1
 
 
 class DiscreteMoves(Revision):
@@ -51,7 +52,7 @@ class DiscreteMoves(Revision):
         repeatable = jnp.logical_and(occasion.repeatable, jnp.logical_not(self.repeats))
         variables = Variables(jnp.asarray(occasion.whole), repeatable)
         zeros = jnp.zeros(len(MOVES), context.bounds.low.dtype)
-        return Experience(variables, Visited.none(), zeros, zeros, jnp.array(False))
+        return Experience(variables, Visited.none(), zeros, zeros, jnp.array(False), jnp.int32(0))
 
     def update(self, context: Context) -> Experience | None:
         if (old := context.memory) is None:
@@ -61,9 +62,10 @@ class DiscreteMoves(Revision):
     def __call__(self, landed: Particle, active: Array, context: Context) -> tuple[Particle, Array]:
         moves, lattice, visited = self._moves(context), _lattice(context), context.memory.visited
         jumps = lattice.whole & (moves != FLY) & ~context.swarm.fresh
-        jumped = self._jumped(lattice.rounded(landed.best.position), moves, context)
+        jumped = self._jumped(landed.best, moves, context)
         position = jnp.where(lattice.whole, lattice.rounded(landed.position), landed.position)
         position = jnp.where(jumps, jumped, position)
+        position = jnp.where(self.is_lost(context), _scattered(len(active), context), position)
 
         # The first swarm stays where x0 and spread put it, and its repeats are left out.
         watched, is_first = active & context.memory.variables.repeatable, visited.is_unused
@@ -89,10 +91,14 @@ class DiscreteMoves(Revision):
             tried=old.tried + made.sum(axis=0, dtype=old.tried.dtype),
             gained=old.gained + gained.sum(axis=0, dtype=old.tried.dtype),
             is_exhausted=is_small(lattice) & (visited.left(lattice) == 0),
+            ties=_ties(score, evaluated, context),
         )
 
     def is_exhausted(self, memory: Experience) -> Array:
         return memory.is_exhausted
+
+    def is_lost(self, context: Context) -> Array:
+        return context.memory.ties >= max(context.swarm.size, 2)
 
     def _moves(self, context: Context) -> Array:
         """A column. It must be the first use of `context.random`, so that `noted` can repeat it."""
@@ -106,12 +112,15 @@ class DiscreteMoves(Revision):
         drawn = context.random.uniform((len(context.index), 1)) * ends[-1]
         return (drawn >= ends[None, :-1]).sum(axis=1, dtype=jnp.int32, keepdims=True)
 
-    def _jumped(self, own: Array, moves: Array, context: Context) -> Array:
+    def _jumped(self, best: Point, moves: Array, context: Context) -> Array:
         random, bests, size = context.random, context.swarm.particles.best, context.swarm.size
         lattice = _lattice(context)
-        rank, which, partner, how, far, share = random.uniform((6, len(own), 1))
+        rank, which, partner, how, far, share = random.uniform((6, len(moves), 1))
         rank = jnp.clip((rank[:, 0] * self.elite * size).astype(jnp.int32), 0, size - 1)
         guide = lattice.rounded(take(bests.position, take(bests.score.order(), rank)))
+        # The worst start from the guide. Many may share a plateau that no small jump would leave.
+        is_worst = ~best.score.beats(take(bests.score, bests.score.argworst()))
+        own = select(is_worst, guide, lattice.rounded(best.position))
         crossed = jnp.where(random.uniform(own.shape) < 0.5, guide, own)
 
         # Mostly a short step if the order of the values means something; any value if it does not.
@@ -127,6 +136,25 @@ class DiscreteMoves(Revision):
         swapped = jnp.where(first, _at(second, own), jnp.where(second, _at(first, own), own))
         swaps = (moves == SWAP) & second.any(axis=1, keepdims=True)
         return jnp.where(moves == CROSS, crossed, jnp.where(swaps, swapped, changed))
+
+
+def _ties(score: Score, evaluated: Array, context: Context) -> Array:
+    before, seen = context.memory.ties, select(evaluated, score, score.worst())
+    level = select(before == 0, take(seen, seen.argbest()), context.swarm.leader.score)
+    differs = (evaluated & (score.beats(level) | level.beats(score))).any()
+    return jnp.where(differs | (before < 0), -1, before + evaluated.sum(dtype=jnp.int32))
+
+
+def _scattered(count: int, context: Context) -> Array:
+    """Random points, half of them with a random share of their discrete values at one end.
+
+    Random bits are half ones. A function that gives a constant for too many would never change.
+    """
+    lattice, random = _lattice(context), context.random
+    end, share = random.uniform_pair((count, 1))
+    place, pick = random.uniform_pair((count, lattice.whole.size))
+    pressed = lattice.whole & (end < 0.5) & (pick < share)
+    return jnp.where(pressed, jnp.where(end < 0.25, lattice.least, lattice.most), lattice.at(place))
 
 
 def _lattice(context: Context) -> Lattice:

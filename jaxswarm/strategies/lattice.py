@@ -36,6 +36,11 @@ class Lattice(NamedTuple):
         nearest = jnp.where(self.whole, jnp.round(positions), positions)
         return jnp.clip(nearest, self.least, self.most)
 
+    def at(self, shares: Array) -> Array:
+        """Legal points, all equally likely if `shares` are uniform on 0..1."""
+        points = self.least + shares * (self.most - self.least + self.whole)
+        return self.rounded(jnp.where(self.whole, jnp.floor(points), points))
+
     def stepped(self, positions: Array, where: Array, length: Array, upward: Array) -> Array:
         """Another value, `length` away. A step that would leave the range turns, or stops short."""
         now = self.rounded(positions)

@@ -34,9 +34,7 @@ def at_new_points(
         near = lattice.stepped(origin, chosen, jnp.ones_like(share), share < 0.5)
         near = jnp.where(how < 0.75, near, lattice.redrawn(origin, chosen, share))
         shares = (murmur(anywhere + tries.astype(jnp.uint32)) >> 8).astype(now.dtype) * 2.0**-24
-        far = lattice.least + shares * (lattice.most - lattice.least + lattice.whole)
-        far = lattice.rounded(jnp.where(lattice.whole, jnp.floor(far), far))
-        now = jnp.where(repeated[:, None], jnp.where(tries < _WALK, near, far), now)
+        now = jnp.where(repeated[:, None], jnp.where(tries < _WALK, near, lattice.at(shares)), now)
         return tries + 1, now, repeats(now)
 
     def goes_on(carry: Any) -> Array:

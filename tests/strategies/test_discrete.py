@@ -50,6 +50,13 @@ def test_a_small_space_is_searched_to_its_last_point(sizes):
     assert result.nfev == len(points) and result.status == js.Status.EXHAUSTED and result.success
 
 
+def test_a_function_that_is_flat_but_for_a_corner_is_solved():
+    def corner(x):
+        return min(float(x.sum()), 30.0)  # one random point in 200,000 is below 30
+
+    assert js.minimize(js.host(corner), [js.Integer(0, 1000)] * 3, JUMPING, max_evals=300).fun < 30
+
+
 def test_a_noisy_function_is_sampled_until_the_budget_ends():
     result, points = searched([(0, 1)] * 3, 100, reevaluate=True)
     assert len(points) == result.nfev == 100
