@@ -42,7 +42,7 @@ def minimize(
             dict of those by name; SciPy's `Bounds`; or a `Box`. A `Problem` brings its own.
         algorithm: a preset's name or an `Algorithm`. None is the preset "default".
         args: further arguments of `fun`. Numbers and arrays among them are traced.
-        x0: a starting point, or several along a leading axis.
+        x0: a starting point, or several along a leading axis. It may be an earlier result's x.
         constraints: functions with g(x) <= 0, `equality(h)`, or SciPy's constraints.
         integrality: for each coordinate, whether it is an integer.
         max_evals: the most evaluations for each trial. Without either budget it is 2,000 for

@@ -35,7 +35,7 @@ class Binary(Integer):
 
 
 class Choice:
-    """In bounds: one of these numbers. The swarm treats their order as nearness."""
+    """In bounds: one of these numbers. Flying takes their order for nearness, and jumps do not."""
 
     def __init__(self, values: Iterable[float]) -> None:
         given = sorted(values) if isinstance(values, set | frozenset) else list(values)

@@ -100,18 +100,22 @@ def knapsack(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("as_penalty", [False, True])
-def test_default_fills_a_knapsack_to_within_a_hundredth(as_penalty):
+@pytest.mark.parametrize("form", ["constraint", "penalty", "constant"])
+def test_default_fills_a_knapsack_to_within_a_hundredth(form):
     for weights, values, capacity, best in map(knapsack, (10, 11)):
 
         def excess(x, weights=weights, capacity=capacity):
             return x @ weights - capacity
 
+        def worth(x, values, slope, share):
+            loss = slope * excess(x) + share * (x @ values)
+            return x @ values - jnp.where(excess(x) > 0, loss, 0)
+
         result = js.maximize(
-            lambda x, values: x @ values - as_penalty * 100 * jnp.maximum(excess(x), 0),
+            worth,
             [js.Binary()] * 100,
-            args=(values,),
-            constraints=() if as_penalty else excess,
+            args=(values, 100.0 * (form == "penalty"), float(form == "constant")),
+            constraints=excess if form == "constraint" else (),
             max_evals=20_000,
             trials=3,
         )
