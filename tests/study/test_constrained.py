@@ -16,7 +16,7 @@ def total(x):
 def test_the_results_are_those_of_a_loop_over_the_points_evaluated():
     cost = Recorder(lambda x: x[0] + x[1] + x[2])
     problem = js.problems.define(
-        js.host(cost),
+        js.host(cost, reevaluate=True),  # so that it records every evaluation
         [(0, 1), js.Integer(1, 4), js.Choice([0.1, 0.7, 3.3])],
         constraints=js.host(lambda x: 7.6 - x.sum()),
         minimum=7.6,
