@@ -28,7 +28,7 @@ from jaxswarm.interface.search_state import (
     run_compiled,
 )
 from jaxswarm.interface.setup import set_up, stopping_rules
-from jaxswarm.objectives.binding import Binder
+from jaxswarm.objectives.binding import Binder, is_repeatable
 from jaxswarm.objectives.constraints import as_constraints
 from jaxswarm.objectives.evaluator import violations
 from jaxswarm.objectives.host_calls import HostCalls
@@ -57,6 +57,7 @@ def init(
     max_iters: Any = None,
     target: Any = None,
     x0: Any = None,
+    spread: Any = None,
     integrality: Any = None,
     stall_iters: Any = None,
     ftol: Any = None,
@@ -83,9 +84,10 @@ def init(
         stopping = stopping.replace(target=-stopping.target)
     is_measured = isinstance(constraints, str) and constraints == MEASURED
     functions = [] if is_measured else as_constraints(constraints)
-    sized, space, outset = set_up(algorithm, bounds, stopping, seed, x0, integrality)
+    sized, space, outset = set_up(algorithm, bounds, stopping, seed, x0, integrality, spread=spread)
     regime = algorithm.regime_for(len(outset.bounds.low), outset.stopping.max_evals)
     algorithm = with_schedules_traced(sized, outset.bounds.low.dtype)
+    outset = outset._replace(variables=space.variables(is_repeatable(None, functions, sized)))
     front = (whole_number("size", size), count) if count > 1 else None
     equalities = any(one.is_equality for one in functions)
     start = _Start(space, outset, is_measured or bool(functions), equalities, front)
@@ -181,7 +183,9 @@ def _ask(algorithm: Algorithm, search: Search, constraints: tuple[Any, ...]) -> 
     points = search.space.legal(step.points_of(algorithm, trial, moved)).astype(search.point_dtype)
     new = search.replace(wanted=moved.evaluated, charged=moved.charged)
     if constraints:
-        violation, forbidding = violations(constraints, search.space, points, moved.evaluated)
+        violation, forbidding = violations(
+            constraints, search.space, points, moved.evaluated, trial.tally.steps
+        )
         withheld = moved.evaluated & ~(forbidding <= 0)
         new = new.replace(wanted=new.wanted & ~withheld, violation=violation, withheld=withheld)
     search = select(search.asked, search, new).replace(trial=trial, asked=jnp.array(True))

@@ -24,6 +24,7 @@ def minimize(
     history: Any = False,
     progress: bool = False,
     *,
+    spread: Any = None,
     stall_iters: Any = None,
     ftol: Any = None,
     xtol: Any = None,
@@ -41,7 +42,7 @@ def minimize(
             dict of those by name; SciPy's `Bounds`; or a `Box`. A `Problem` brings its own.
         algorithm: a preset's name or an `Algorithm`. None is the preset "default".
         args: further arguments of `fun`. Numbers and arrays among them are traced.
-        x0: a starting point, or several along a leading axis.
+        x0: a starting point, or several along a leading axis. It may be an earlier result's x.
         constraints: functions with g(x) <= 0, `equality(h)`, or SciPy's constraints.
         integrality: for each coordinate, whether it is an integer.
         max_evals: the most evaluations for each trial. Without either budget it is 2,000 for
@@ -52,6 +53,8 @@ def minimize(
         trials: run this many independent trials at once.
         history: True, a number of readings, or a `Record`.
         progress: show a progress bar.
+        spread: start within this share of each side of the box around `x0`. The search may
+            leave that region.
         stall_iters: stop after this many iterations without a gain above `ftol`.
         ftol: see `stall_iters`, which is 50 if only `ftol` is given.
         xtol: stop when the swarm spans at most this share of each side of the box.
