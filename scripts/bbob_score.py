@@ -3,6 +3,7 @@
     pip install ".[benchmark]"; python scripts/bbob_score.py [--dims 10] [--budgets 2000] [NAME ...]
 
 One run on each of the 24 functions and instances 1 to 3; 51 targets from 1e2 to 1e-8.
+lq_cma_es takes far longer than the rest: --instances and --keep help with that.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import itertools
 import multiprocessing
 import os
 import tempfile
+from pathlib import Path
 from typing import Any
 
 import ioh
@@ -25,7 +27,6 @@ GROUPS = {
     "multimodal": (15, 19),
     "weak structure": (20, 24),
 }
-INSTANCES = (1, 2, 3)
 
 
 class Budgeted:
@@ -123,7 +124,7 @@ def pygmo_sade(function: Budgeted, seed: int) -> None:
     _pygmo(function, seed, "sade", ftol=0, xtol=0)
 
 
-def cma_es(function: Budgeted, seed: int) -> None:
+def _pycma(function: Budgeted, seed: int, minimiser: str) -> None:
     """With restarts that double the population."""
     import cma
 
@@ -131,26 +132,65 @@ def cma_es(function: Budgeted, seed: int) -> None:
     options = {"bounds": [-5, 5], "maxfevals": function.budget, "seed": seed, "verbose": -9}
     options["ftarget"] = function.problem.optimum.y + 1e-9
     with contextlib.redirect_stdout(None):
-        cma.fmin2(function, lambda: random.uniform(-4, 4, function.dim), 2.0, options, restarts=9)
+        getattr(cma, minimiser)(
+            function, lambda: random.uniform(-4, 4, function.dim), 2.0, options, restarts=9
+        )
 
 
-PEERS = {one.__name__: one for one in (pyswarms, scipy_de, pygmo_pso, pygmo_sade, cma_es)}
+def cma_es(function: Budgeted, seed: int) -> None:
+    _pycma(function, seed, "fmin2")
 
 
-def score(name: str, dim: int, budget: int) -> str:
-    import jaxswarm as js
+def lq_cma_es(function: Budgeted, seed: int) -> None:
+    _pycma(function, seed, "fmin_lq_surr2")
 
-    cases = list(itertools.product(range(1, 25), INSTANCES))
-    functions = [Budgeted(number, instance, dim, budget) for number, instance in cases]
-    seeds = [100 * number + instance for number, instance in cases]
-    if name not in PEERS and getattr(js.algorithms, name)().order == "asynchronous":
+
+def jso(function: Budgeted, seed: int) -> None:
+    import minionpy
+
+    minionpy.Minimizer(
+        lambda xs: [function(x) for x in xs],
+        function.bounds,
+        algo="jSO",
+        maxevals=function.budget,
+        seed=seed,
+        options={"x_tol": -1.0, "f_tol": -1.0},  # so that it spends the budget
+    ).optimize()
+
+
+PEERS = {
+    one.__name__: one for one in (pyswarms, scipy_de, pygmo_pso, pygmo_sade, cma_es, lq_cma_es, jso)
+}
+
+
+def errors(name: str, dim: int, budget: int, instance: int, keep: Path | None) -> np.ndarray:
+    """The least error on each of the 24 functions."""
+    kept = keep / f"{name}_{dim}_{budget}_{instance}.txt" if keep and name in PEERS else None
+    if kept and kept.exists():
+        return np.loadtxt(kept)
+    functions = [Budgeted(number, instance, dim, budget) for number in range(1, 25)]
+    seeds = [100 * number + instance for number in range(1, 25)]
+    if name not in PEERS and _is_asynchronous(name):
         asynchronous_preset(name, functions, seeds)
     else:
         for function, seed in zip(functions, seeds, strict=True):
             PEERS[name](function, seed) if name in PEERS else preset(name, function, seed)
-    shares = np.reshape(
-        [np.mean(one.best - one.problem.optimum.y <= TARGETS) for one in functions], (24, -1)
-    )
+    found = np.array([one.best - one.problem.optimum.y for one in functions])
+    if kept:
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        np.savetxt(kept, found)
+    return found
+
+
+def _is_asynchronous(name: str) -> bool:
+    import jaxswarm as js
+
+    return getattr(js.algorithms, name)().order == "asynchronous"
+
+
+def score(name: str, dim: int, budget: int, instances: int, keep: Path | None) -> str:
+    found = np.transpose([errors(name, dim, budget, one + 1, keep) for one in range(instances)])
+    shares = np.mean(found[..., None] <= TARGETS, axis=-1)
     figures = [shares.mean(), *(shares[first - 1 : last].mean() for first, last in GROUPS.values())]
     return f"| {name} | {dim} | {budget:,} | " + " | ".join(f"{one:.2f}" for one in figures) + " |"
 
@@ -166,10 +206,16 @@ def main() -> None:
     parser.add_argument(
         "--budgets", type=int, nargs="+", default=[2000], help="evaluations for each dimension"
     )
+    parser.add_argument("--instances", type=int, default=3, help="how many, from the first on")
+    parser.add_argument(
+        "--keep",
+        type=lambda name: Path(name).resolve(),
+        help="a folder that keeps the peers' results, so that they run only once",
+    )
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     jobs = [
-        (name, dim, each * dim)
+        (name, dim, each * dim, arguments.instances, arguments.keep)
         for dim in arguments.dims
         for each in arguments.budgets
         for name in arguments.names
