@@ -9,7 +9,7 @@ import jax.numpy as jnp
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.seams import is_built_in
-from jaxswarm.engine.slots import Schedule
+from jaxswarm.engine.slots import Schedule, Strategy
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import Status, Tally, progress
 
@@ -24,9 +24,15 @@ def fail_on_nan(algorithm: Algorithm, state: State) -> Tally:
                 value = node(share, tally.iterations)
                 is_bad = jnp.isnan(value) if slot == "limit" else ~jnp.isfinite(value)
                 faults.append(tally.running & is_bad.any())
-    if not all(is_built_in(type(one)) for one in algorithm.strategies.values()):
+    if not all(map(_is_all_built_in, algorithm.strategies.values())):
         faults.append(jnp.isnan(state.swarm.particles.velocity).any(axis=1).all())
     if not faults:
         return tally
     failed = jnp.stack(faults).any()
     return tally.replace(status=jnp.where(failed, int(Status.INVALID_ALGORITHM), tally.status))
+
+
+def _is_all_built_in(strategy: Strategy) -> bool:
+    """It, and each strategy that it wraps."""
+    wrapped = [one for one in vars(strategy).values() if isinstance(one, Strategy)]
+    return is_built_in(type(strategy)) and all(map(_is_all_built_in, wrapped))

@@ -181,6 +181,10 @@ class Random:
         """A fresh key for `jax.random`."""
         return jax.random.wrap_key_data(jnp.stack(self.bits()), impl="threefry2x32")
 
+    def branch(self, number: Array) -> "Random":
+        """A stream of its own for each `number`, which may be mapped over."""
+        return Random(jnp.stack(self.bits()), 0, number, self._dtype, self._generator)
+
     def _unit(self, bits: Array) -> Array:
         # Signed integers convert to floats in one vector instruction; unsigned ones do not.
         signed = lax.bitcast_convert_type(bits, jnp.int32)

@@ -23,7 +23,7 @@ from jaxswarm.engine.shapes import (
     numbers_like,
     spread,
 )
-from jaxswarm.engine.slots import Boundary, Context, Refine, Start, Strategy, Tools, Weights
+from jaxswarm.engine.slots import Boundary, Context, Motion, Refine, Start, Strategy, Tools, Weights
 from jaxswarm.engine.state import Bounds, Particle, State
 
 # What JAX and Python raise when an array of the wrong shape, or no array, goes into arithmetic.
@@ -65,8 +65,7 @@ def velocity(algorithm: Algorithm, particle: Particle, context: Callable[[str], 
     if is_standard:
         guide = _guide(algorithm, particle, guide)
     try:
-        new = motion(particle, guide, weights, context("motion"))
-        new = _vector(motion, particle, new, "the new velocity")
+        new = new_velocity(motion, particle, guide, weights, context("motion"))
     except _MISUSE as error:
         try:
             _guide(algorithm, particle, guide)
@@ -78,6 +77,12 @@ def velocity(algorithm: Algorithm, particle: Particle, context: Callable[[str], 
         raise
     limited = limit(particle.replace(velocity=new), context("limit"))
     return _vector(limit, particle, limited, "the velocity to use")
+
+
+def new_velocity(
+    motion: Motion, particle: Particle, guide: Any, weights: Any, context: Context
+) -> Array:
+    return _vector(motion, particle, motion(particle, guide, weights, context), "the new velocity")
 
 
 def landing(boundary: Boundary, particle: Particle, context: Context) -> Particle:
