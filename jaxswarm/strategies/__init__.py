@@ -23,6 +23,7 @@ from jaxswarm.strategies.exemplars import Comprehensive, Contest, Elite
 from jaxswarm.strategies.fitness_coefficients import FitnessInertia, StateFactor
 from jaxswarm.strategies.fuzzy import FuzzyInertia
 from jaxswarm.strategies.limit import Clamp, Extent, Unlimited
+from jaxswarm.strategies.model_guided import ModelGuided
 from jaxswarm.strategies.motion import (
     Blended,
     Canonical,
@@ -84,6 +85,7 @@ __all__ = [
     "Intervention",
     "Limit",
     "Linear",
+    "ModelGuided",
     "Motion",
     "Neighbourhood",
     "Particle",
