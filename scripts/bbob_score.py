@@ -9,7 +9,6 @@ lq_cma_es takes far longer than the rest: --instances and --keep help with that.
 import argparse
 import concurrent.futures
 import contextlib
-import itertools
 import multiprocessing
 import os
 import tempfile
