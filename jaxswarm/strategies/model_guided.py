@@ -18,6 +18,7 @@ from jaxswarm.strategies.quadratic import Quadratic, count_terms, fit
 _FIRST_TRUST = 0.5
 _FULL_TRUST = 0.55  # not more, because screened moves are all alike, and so hard to rank
 _TRUST_RATE = 0.25
+_MOST_RANKED = 100  # particles, since every pair of them is compared
 
 
 class Knowledge(NamedTuple):
@@ -40,8 +41,8 @@ class ModelGuided(Motion):
 
     The model's trust is how well it has ranked the latest points, before it saw their scores.
     While that beats chance, each particle draws more moves, up to `candidates`, and makes the one
-    that the model likes best. One particle, in turn, goes to the model's least point within `radius`
-    times the spread of the model's points. Constraints are not modelled, but count in the ranking.
+    that the model likes best. One particle, in turn, goes to the model's least point within
+    `radius` times the spread of its points. Constraints are not modelled, but count in the ranking.
 
     Above `full_dims` dimensions the model stays diagonal. Above `most_dims`, and with several
     objectives, there is none, and `motion` runs as it would alone.
@@ -131,6 +132,7 @@ class ModelGuided(Motion):
 
 def _agreement(predicted: Array, scores: Score, counted: Array) -> tuple[Array, Array]:
     """Kendall's tau among the counted particles, and whether any two of them differ."""
+    predicted, scores, counted = take((predicted, scores, counted), slice(_MOST_RANKED))
     rows = jax.tree.map(lambda leaf: leaf[:, None], scores)
     columns = jax.tree.map(lambda leaf: leaf[None], scores)
     pairs = rows.beats(columns) & counted[:, None] & counted[None]
