@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxswarm import strategies
 from jaxswarm.algorithms.compose import compose, preset
+from jaxswarm.algorithms.few_evaluations import few_evaluations, is_worth_a_model
 from jaxswarm.engine.algorithm import REGIME_SLOTS, Algorithm, Regime
 from jaxswarm.engine.checks import is_traced
 
@@ -61,6 +62,8 @@ def by_budget(algorithm: Algorithm, dim: int, max_evals: int) -> Regime | None:
     """The regime of `default` for this budget."""
     if _is_altered(algorithm):
         return None
+    if is_worth_a_model(dim, max_evals):
+        return few_evaluations
     return None
 
 
