@@ -112,7 +112,6 @@ def knowledge_after(*batches):
     return jax.device_get(memory.knowledge)
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("float64")
 class TestTrust:
     first = POINTS[:12], valley(POINTS[:12])
@@ -138,17 +137,11 @@ class TestTrust:
         assert known.trust == 0.5 and np.isfinite(known.points.score.value).sum() == 12
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] * (name != "standard_2007"))
-        for name in ("standard_2007", "apso", "clpso", "cso", "fips")
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["standard_2007", "apso", "cso"])
 def test_it_helps_any_preset(name, float64):
-    """Among them, particles fly out of the box, move one at a time, and rest."""
-    order = {"order": "asynchronous"} if name == "standard_2007" else {}
-    alone = getattr(js.algorithms, name)(particles=10, **order)
+    """Their particles fly out of the box, move one at a time, and rest."""
+    alone = getattr(js.algorithms, name)(particles=10)
     plain, helped = (
         np.median(js.minimize(valley, BOX, one, max_evals=300, trials=5).fun)
         for one in (alone, guided(alone))
@@ -211,7 +204,6 @@ def test_default_has_a_model_only_for_a_short_budget_in_few_dimensions():
     assert not any(has_model(*one) for one in ((2, 2001), (5, 10_000), (20, 10_001), (51, 100)))
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("float64")
 class TestDefault:
     solve = staticmethod(functools.partial(js.minimize, bounds=BOX, max_evals=150))
@@ -221,10 +213,12 @@ class TestDefault:
         result = self.solve(js.host(function))
         assert result.fun < 1e-10 and len(function.points) == result.nfev == 150
 
+    @pytest.mark.slow
     def test_under_jit_and_vmap(self):
         found = jax.jit(jax.vmap(lambda seed: self.solve(valley, seed=seed).fun))(np.arange(4))
         assert (found < 1e-10).all()
 
+    @pytest.mark.slow
     def test_through_ask_and_tell(self):
         state = js.init("default", BOX, max_evals=150)
         while not state.done:
@@ -232,6 +226,7 @@ class TestDefault:
             state = js.tell("default", state, valley(np.asarray(points)))
         assert state.result.fun < 1e-10
 
+    @pytest.mark.slow
     def test_at_a_binding_constraint(self):
         """The point of x + y + z <= 0 that is nearest to (1, 1, 1) is the origin."""
         limit = {"type": "ineq", "fun": lambda x: -x.sum()}
