@@ -59,16 +59,28 @@ def default(particles: Any = swarm_size, **slots: Any) -> Algorithm:
 
 def by_budget(algorithm: Algorithm, dim: int, max_evals: int) -> Regime | None:
     """The regime of `default` for this budget."""
-    if _is_altered(algorithm):
+    if _is_altered(algorithm, REGIME_SLOTS):
         return None
+    if _suits_a_pool(algorithm, dim, max_evals):
+        return many_evaluations
     return None
 
 
-def _is_altered(algorithm: Algorithm) -> bool:
-    """Whether its numbers were changed without `replace`. Traced ones may be those of a sweep."""
+def many_evaluations(algorithm: Algorithm, dim: int) -> Algorithm:
+    """The regime for long budgets."""
+    return algorithm.replace(refine=strategies.PoolRounds(capacity=max(25 * dim, 400)))
+
+
+def _suits_a_pool(algorithm: Algorithm, dim: int, max_evals: int) -> bool:
+    """A pool needs quadratic memory, and its moves would pass by the user's limit or boundary."""
+    is_long = max_evals >= max(5000 * dim, 20_000)
+    return is_long and dim <= 100 and not _is_altered(algorithm, ("limit", "boundary"))
+
+
+def _is_altered(algorithm: Algorithm, slots: tuple[str, ...]) -> bool:
+    """Whether these slots differ from the preset's. Traced numbers may be those of a sweep."""
     (given, form), (usual, usual_form) = (
-        jax.tree.flatten([getattr(one, slot) for slot in REGIME_SLOTS])
-        for one in (algorithm, default())
+        jax.tree.flatten([getattr(one, slot) for slot in slots]) for one in (algorithm, default())
     )
     return form != usual_form or any(
         is_traced(one) or not np.array_equal(one, other)

@@ -32,6 +32,7 @@ from jaxswarm.strategies.motion import (
     Hypersphere,
     Simplified,
 )
+from jaxswarm.strategies.pool_rounds import PoolRounds
 from jaxswarm.strategies.principal_axes import PrincipalAxes
 from jaxswarm.strategies.reading import read_schedule
 from jaxswarm.strategies.reevaluation import Reevaluate
@@ -89,6 +90,7 @@ __all__ = [
     "Particle",
     "Periodic",
     "Polynomial",
+    "PoolRounds",
     "PrincipalAxes",
     "ProbingRestart",
     "RandomInformants",

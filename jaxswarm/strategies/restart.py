@@ -45,7 +45,7 @@ class Restart(Refine):
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         def scatter(swarm: Swarm) -> Swarm:
-            return _renewed(state, *tools.start(state.bounds, swarm.size, context.random))
+            return renewed(state, *tools.start(state.bounds, swarm.size, context.random))
 
         due = tools.active & (context.memory.iterations >= self.patience)
         return state.replace(swarm=when(due, scatter, state.swarm))
@@ -94,7 +94,7 @@ class ProbingRestart(Refine):
         gained = probing & (old.gained | (stagnation.iterations == 0))
 
         behind = record.beats(leader)
-        margin = _precision(leader, self.rtol)
+        margin = least_change(leader, self.rtol)
         margin += jnp.where(behind, self.hopeless * jnp.abs(leader.value - record.value), 0)
         level = ~leader.improves(take(bests, bests.order()[size // 2]), margin) & (size > 2)
         spent = (level | (stagnation.iterations >= self.patience)) & _is_strict(leader)
@@ -119,20 +119,20 @@ class ProbingRestart(Refine):
             nearby = self.radius * (2 * random.uniform((size, dim)) - 1)
             offset = jnp.where(action == PROBE, probe, nearby) * state.bounds.width[None]
             local = swarm.record.position[None] + offset, jnp.zeros_like(velocity)
-            return _renewed(state, *select(action == SCATTER, (position, velocity), local))
+            return renewed(state, *select(action == SCATTER, (position, velocity), local))
 
         return state.replace(swarm=when(tools.active & (action != FLY), place, state.swarm))
 
 
 def _watch(before: Stagnation, now: Score, rtol: Any) -> Stagnation:
     """Count the iterations since the score last gained more than `rtol` of itself."""
-    gained = now.improves(before.score.replace(slack=now.slack), _precision(now, rtol))
+    gained = now.improves(before.score.replace(slack=now.slack), least_change(now, rtol))
     return select(
         gained, Stagnation(now, jnp.int32(0)), before._replace(iterations=before.iterations + 1)
     )
 
 
-def _precision(score: Score, rtol: Any) -> Array:
+def least_change(score: Score, rtol: Any) -> Array:
     """The least change of this score that counts: `rtol` of it, and more than rounding."""
     size = jnp.where(jnp.isfinite(score.value), jnp.abs(score.value), 0)
     return jnp.maximum(rtol, 4 * jnp.finfo(size.dtype).eps) * size
@@ -143,7 +143,7 @@ def _is_strict(score: Score) -> Array:
     return jnp.array(True) if score.slack is None else score.slack == 0
 
 
-def _renewed(state: State, position: Array, velocity: Array) -> Swarm:
+def renewed(state: State, position: Array, velocity: Array) -> Swarm:
     old = state.swarm
     # Stored, or the draws would be compiled again for each copy of it.
     position = compute_once(

@@ -1,0 +1,102 @@
+"""A large pool of good points, which the few particles of a swarm serve in turn."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.pytree import Pytree, select, take
+from jaxswarm.engine.random import Random
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.state import Point
+
+# The best of so many random members is a particle's guide, or the head of its difference.
+# Tournaments favour the good members as ranks would, and need no sort.
+_GUIDE_AMONG, _HEAD_AMONG = 4, 2
+_FEW = 256  # particles, that can all be compared with each other
+
+
+class Pool(Pytree):
+    """The first `size` of `members` are in use, as a ring that is next written at `cursor`.
+
+    A particle that does no worse than the member it left from, its *home*, joins the pool. If
+    the pool is `loyal` it replaces that member, so distant regions live on side by side. Otherwise
+    it replaces the oldest, good or bad, so the pool drifts as a whole and forgets lucky points.
+    """
+
+    members: Point
+    size: Array
+    cursor: Array
+    arrivals: Array  # counted until the pool is full
+    loyal: Array
+    homes: Score  # for each particle
+    success: Array  # the share of recent moves that joined
+
+    @staticmethod
+    def empty(like: Point, capacity: int) -> "Pool":
+        """For the particles `like`."""
+        blank = Point(jnp.zeros_like(like.position), like.score.worst())
+        members, zero = take(blank, jnp.zeros(capacity, jnp.int32)), jnp.int32(0)
+        half = jnp.full((), 0.5, like.position.dtype)
+        return Pool(members, jnp.int32(capacity), zero, zero, jnp.array(False), blank.score, half)
+
+    @property
+    def is_full(self) -> Array:
+        return self.arrivals >= self.size
+
+    def emptied(self, size: Array, loyal: Array) -> "Pool":
+        zero, half = jnp.int32(0), jnp.full_like(self.success, 0.5)
+        return self.replace(size=size, cursor=zero, arrivals=zero, loyal=loyal, success=half)
+
+    def shrunk(self, size: Array) -> "Pool":
+        return self.replace(size=size, cursor=self.cursor % size)
+
+    def joined_by(self, points: Point) -> "Pool":
+        """After the particles have been evaluated at these points. Until it is full, all join."""
+        score, count = points.score, len(points.position)
+        ties = ~self.homes.beats(score) & (score.value < jnp.inf)  # these cross plateaus
+        joins = score.beats(self.homes) | ties | ~self.is_full
+        joined, lanes = joins.sum(dtype=jnp.int32), jnp.arange(count, dtype=jnp.int32)
+        # Each row looks up its newcomer: a scatter would be a kernel of its own.
+        method = "compare_all" if count <= _FEW else "scan"
+        in_line = jnp.searchsorted(jnp.cumsum(joins, dtype=jnp.int32), lanes + 1, method=method)
+        queue = jnp.where(self.loyal, jnp.where(joins, lanes, count), in_line)
+        rows = jnp.arange(len(self.members.position), dtype=jnp.int32)
+        place = jnp.where(rows < self.cursor, rows + self.size, rows) - self.cursor
+        newcomer = take(queue, jnp.minimum(place, count - 1))
+        is_replaced = (rows < self.size) & (place < count) & (newcomer < count)
+        members = select(is_replaced, take(points, jnp.minimum(newcomer, count - 1)), self.members)
+        dtype = self.success.dtype
+        news = (joined.astype(dtype) - count * self.success) / self.size.astype(dtype)
+        return self.replace(
+            members=members,
+            cursor=(self.cursor + jnp.where(self.loyal, count, joined)) % self.size,
+            arrivals=self.arrivals + jnp.where(self.is_full, 0, count),
+            success=self.success + jnp.where(self.is_full, news, 0),
+        )
+
+    def extremes(self) -> tuple[Score, Score]:
+        """The scores of its best and its worst member."""
+        score = self.members.score
+        in_use = jnp.arange(len(score.value), dtype=jnp.int32) < self.size
+        score = select(in_use, score, jax.tree.map(lambda leaf: leaf[:1], score))
+        return take(score, score.argbest()), take(score, score.argworst())
+
+    def moves(self, pull: Any, moving: Array, random: Random) -> tuple["Pool", Array, Array]:
+        """Each particle's home, and its velocity from there along the coordinates in `moving`."""
+        count, positions = len(moving), self.members.position
+        lanes = jnp.arange(count, dtype=jnp.int32)
+
+        def best_of(entrants: int) -> Array:
+            drawn = random.integers(self.size, (count, entrants))
+            return take(positions, take(drawn, (lanes, take(self.members.score, drawn).argbest())))
+
+        in_turn = (self.cursor + lanes) % self.size
+        home = take(
+            self.members, jnp.where(self.loyal, in_turn, random.integers(self.size, (count,)))
+        )
+        guide, head = best_of(_GUIDE_AMONG), best_of(_HEAD_AMONG)
+        tail = take(positions, random.integers(self.size, (count,)))
+        velocity = jnp.where(moving, pull * ((guide - home.position) + (head - tail)), 0)
+        return self.replace(homes=home.score), home.position, velocity

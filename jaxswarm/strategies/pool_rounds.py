@@ -1,0 +1,161 @@
+"""Spending the middle of a long budget on a pool that shrinks."""
+
+import functools
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.batching import when
+from jaxswarm.engine.checks import whole_number
+from jaxswarm.engine.pytree import select, static
+from jaxswarm.engine.slots import Context, Refine, Tools
+from jaxswarm.engine.state import Point, State, Swarm
+from jaxswarm.strategies.pool import Pool
+from jaxswarm.strategies.restart import (
+    FLY,
+    REGROUP,
+    SCATTER,
+    Probing,
+    ProbingRestart,
+    least_change,
+    renewed,
+)
+
+OPENING, LOYAL_ROUND, MAIN_ROUND, CLOSING = range(4)
+_SMALLEST_POOL = 4
+
+
+class Round(NamedTuple):
+    stage: Array
+    begins: Array  # as shares of the budget
+    ends: Array
+    first_size: Array
+
+
+class Rounds(NamedTuple):
+    restart: Probing
+    now: Round
+    pool: Pool
+
+
+class PoolRounds(Refine):
+    """`restart`, with rounds between in which the particles move from a large, shrinking pool.
+
+    The swarm flies as usual for `opening` evaluations for each dimension, and a tenth of the
+    budget at least. A round begins when it would next scatter, or at the share `latest` of the
+    budget. The pool starts with a member for each `turns` evaluations of the round, at most
+    `capacity`, and shrinks linearly to the swarm's size. A particle leaves from a member x, with
+
+        v = (pull + boost tanh(5 s)) (g - x + a - b)
+
+    where g, a and b are members, the first two good ones, and s is the rate of success. This move
+    and a pool of the latest successes follow L-SRTDE (Stanovov and Semenkin 2024). Half of the
+    particles move along all coordinates, and the others along each with chance `dense`.
+
+    With `loyal_from` x dimensions^2 evaluations, the share `loyal` of the rounds' time goes first
+    to one in which that chance is `sparse`, and a particle competes only with the member it left.
+    For the share `closing` of the budget, or once the pool has converged, the swarm regroups at
+    the record and flies on. Under equality constraints there are no rounds.
+    """
+
+    needs_objective: ClassVar[bool] = False
+    restart: ProbingRestart = ProbingRestart()
+    opening: Any = 2000.0
+    latest: Any = 0.5
+    closing: Any = 0.05
+    turns: Any = 350.0
+    pull: Any = 0.4
+    boost: Any = 0.25
+    dense: Any = 0.9
+    sparse: Any = 0.1
+    loyal: Any = 0.3
+    loyal_from: Any = 600.0
+    capacity: int = static(default=600)
+
+    def __post_init__(self) -> None:
+        self.check_numbers("opening", "latest", "closing", "turns", "pull", "boost")
+        self.check_numbers("dense", "sparse", "loyal", "loyal_from")
+        object.__setattr__(self, "capacity", whole_number("capacity", self.capacity))
+
+    def init(self, context: Context) -> Rounds:
+        swarm, zero = context.swarm, jnp.zeros_like(context.progress)
+        pool = Pool.empty(swarm.particles.best, max(self.capacity, swarm.size, _SMALLEST_POOL))
+        return Rounds(self.restart.init(context), Round(jnp.int32(OPENING), zero, zero, zero), pool)
+
+    def update(self, context: Context) -> Rounds:
+        old = context.memory
+        return old._replace(restart=self.restart.update(context._replace(memory=old.restart)))
+
+    def __call__(self, state: State, tools: Tools, context: Context) -> State:
+        restart, before, pool = context.memory
+        now = before
+        if state.first_slack is None:  # or the slack would move the optimum under the pool
+            now = self._next(state, context)
+            served = functools.partial(self._served, state, now, tools, context)
+            swarm, pool = when(tools.active & _is_round(now), served, (state.swarm, pool))
+            state = state.replace(swarm=swarm)
+        closes = _is_round(before) & ~_is_round(now)
+        afresh = self.restart.init(context)._replace(
+            action=jnp.where(closes, REGROUP, FLY).astype(jnp.int32)
+        )
+        restart = select(_is_round(now) | closes, afresh, restart)
+        state = self.restart(state, tools, context._replace(memory=restart))
+        # The context does not say under which name the step keeps this memory.
+        slot = next(name for name, one in state.memory.items() if one is context.memory)
+        return state.replace(memory=state.memory | {slot: Rounds(restart, now, pool)})
+
+    def _next(self, state: State, context: Context) -> Round:
+        """The stage of this iteration."""
+        (restart, before, pool), progress = context.memory, context.progress
+        budget, dim = _evaluations(state), len(state.bounds.low)
+        has_opened = progress >= jnp.maximum(self.opening * dim / budget, 0.1)
+        opens = has_opened & ((restart.action == SCATTER) | (progress >= self.latest))
+        best, worst = pool.extremes()
+        converged = pool.is_full & ~best.improves(worst, least_change(best, self.restart.rtol))
+        is_over = _is_round(before) & (converged | (progress >= before.ends))
+        left = 1 - self.closing - progress
+        has_loyal = (budget >= self.loyal_from * dim**2) & (self.loyal > 0)
+        stage = before.stage + jnp.where((before.stage == OPENING) & ~has_loyal, 2, 1)
+        stage = jnp.where(left > 0, stage, CLOSING).astype(jnp.int32)
+        length = left * jnp.where(stage == LOYAL_ROUND, self.loyal, 1)
+        size = jnp.minimum(length * budget / self.turns, len(pool.members.position))
+        following = Round(stage, progress, progress + length, size)
+        return select(jnp.where(before.stage == OPENING, opens, is_over), following, before)
+
+    def _served(
+        self, state: State, now: Round, tools: Tools, context: Context, before: tuple[Swarm, Pool]
+    ) -> tuple[Swarm, Pool]:
+        """The pool takes in the particles' last points, and sends them to their next."""
+        particles, pool, random = before[0].particles, before[1], context.random
+        count, dim = particles.position.shape
+        least = max(count, _SMALLEST_POOL)
+        length = jnp.where(now.ends > now.begins, now.ends - now.begins, 1)
+        left = jnp.clip((now.ends - context.progress) / length, 0, 1)
+        size = least + (jnp.maximum(now.first_size - least, 0) * left).astype(jnp.int32)
+        pool = pool.joined_by(Point(particles.position, particles.score)).shrunk(size)
+        begins = now.stage != context.memory.now.stage
+        pool = select(begins, pool.emptied(size, now.stage == LOYAL_ROUND), pool)
+
+        chance = jnp.where(random.uniform((count, 1)) < 0.5, self.dense, 1)
+        moving = random.uniform((count, dim)) < jnp.where(pool.loyal, self.sparse, chance)
+        moving |= jnp.arange(dim)[None] == random.integers(dim, (count, 1))
+        pull = self.pull + self.boost * jnp.tanh(5 * pool.success)
+        pool, home, velocity = pool.moves(pull, moving, random)
+        # A coordinate that leaves the box is drawn anew: on the walls, the pool would lose variety.
+        anywhere, _ = tools.start(state.bounds, count, random)
+        is_kept = pool.is_full & jax.vmap(state.bounds.holds)(home + velocity)
+        return renewed(state, jnp.where(is_kept, home + velocity, anywhere), velocity), pool
+
+
+def _is_round(now: Round) -> Array:
+    return (now.stage == LOYAL_ROUND) | (now.stage == MAIN_ROUND)
+
+
+def _evaluations(state: State) -> Array:
+    """The whole budget: the nearer one, if there are two."""
+    rules, dtype = state.stopping, state.bounds.low.dtype
+    budgets = ((rules.max_evals, 1), (rules.max_iters, state.swarm.size))
+    given = [each * jnp.asarray(count, dtype) for count, each in budgets if count is not None]
+    return jnp.maximum(jnp.stack(given).min(), 1)
