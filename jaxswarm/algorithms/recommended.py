@@ -71,9 +71,14 @@ def many_evaluations(algorithm: Algorithm, dim: int) -> Algorithm:
     return algorithm.replace(refine=strategies.PoolRounds(capacity=max(25 * dim, 400)))
 
 
+# A checkpoint can name any of these, so none may ever be dropped or renamed.
+REGIMES: tuple[Regime, ...] = (many_evaluations,)
+
+
 def _suits_a_pool(algorithm: Algorithm, dim: int, max_evals: int) -> bool:
     """A pool needs quadratic memory, and its moves would pass by the user's limit or boundary."""
-    is_long = max_evals >= max(5000 * dim, 20_000)
+    own_size = 0 if callable(algorithm.particles) else algorithm.particles
+    is_long = max_evals >= max(5000 * dim, 500 * own_size, 20_000)
     return is_long and dim <= 100 and not _is_altered(algorithm, ("limit", "boundary"))
 
 

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxswarm.engine.pytree import cast_floats
+from jaxswarm.interface.migration import regime_name, under_regime
 from jaxswarm.interface.search_state import Search
 from jaxswarm.interface.stored_occasions import with_stored_occasions
 from jaxswarm.interface.wide_arrays import for_caller
@@ -15,8 +16,8 @@ from jaxswarm.runtime.files import read_arrays, write_arrays
 
 T = TypeVar("T")
 
-KIND, VERSION = "checkpoint", 2
-_WIDENED, _MAXIMIZED = "__widened__", "__maximized__"
+KIND, VERSION = "checkpoint", 3
+_WIDENED, _MAXIMIZED, _REGIME = "__widened__", "__maximized__", "__regime__"
 # Where the format's name for a leaf differs from the code's.
 _STORED_NAMES = {"tally.steps": "tally.sweeps", "step_key": "sweep_key"}
 
@@ -27,7 +28,11 @@ def save_state(path: str | os.PathLike[str], state: Search) -> None:
         raise TypeError(
             f"save_state takes a path and an ask/tell state, not a {type(state).__name__}."
         )
-    flags = {_WIDENED: state.is_widened, _MAXIMIZED: state.maximized}
+    flags = {
+        _WIDENED: state.is_widened,
+        _MAXIMIZED: state.maximized,
+        _REGIME: regime_name(state.regime),
+    }
     write_arrays(Path(path), KIND, VERSION, named_leaves(state) | flags)
 
 
@@ -36,6 +41,7 @@ def load_state(path: str | os.PathLike[str], like: Search) -> Search:
     arrays = read_arrays(Path(path), KIND, VERSION)
     widened = arrays.pop(_WIDENED, False)  # version 1 has neither flag
     maximized = tuple(np.ravel(arrays.pop(_MAXIMIZED, False)).tolist())
+    regime = str(arrays.pop(_REGIME, ""))  # nor has version 2 this one
     if isinstance(like, Search):
         if maximized != like.maximized:
             raise ValueError(
@@ -43,9 +49,10 @@ def load_state(path: str | os.PathLike[str], like: Search) -> Search:
             )
         if like.is_widened:
             like = like.replace(trial=cast_floats(like.trial, like.point_dtype))
-        like = like.widened() if widened else like
-        like = with_stored_occasions(like, arrays)
     try:
+        if isinstance(like, Search):
+            like = under_regime(like, regime, arrays)
+            like = with_stored_occasions(like.widened() if widened else like, arrays)
         return fill(like, arrays)
     except ValueError as error:
         raise ValueError(

@@ -61,6 +61,7 @@ class PoolRounds(Refine):
     """
 
     needs_objective: ClassVar[bool] = False
+    heeds_active: ClassVar[bool] = True
     restart: ProbingRestart = ProbingRestart()
     opening: Any = 2000.0
     latest: Any = 0.5

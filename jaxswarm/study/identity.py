@@ -15,6 +15,7 @@ from jaxswarm.study import behaviour
 from jaxswarm.study.batch import bound_problem, score_kind
 from jaxswarm.study.behaviour import Behaviour
 from jaxswarm.study.external.probe import of_external
+from jaxswarm.study.fingerprint import fingerprint
 from jaxswarm.study.grid import Grid, problem_key
 from jaxswarm.study.manifest import KINDS, Edition, Manifest
 from jaxswarm.study.store import Folder
@@ -92,7 +93,10 @@ def _by_dimension(grid: Grid, label: str) -> dict[str, Behaviour]:
     for (dim, kind), one in problems.items():
         name = f"{dim}{' constrained' * kind[0]}{' by equalities' * kind[1]}"
         name += f" with {one.objectives} objectives" if one.objectives else ""
-        behaviours[name] = behaviour.of_algorithm(grid.algorithm_for(label, one), dim, kind)
+        chosen = grid.algorithm_for(label, one)
+        behaviours[name] = behaviour.of_algorithm(chosen, dim, kind)
+        if getattr(grid.algorithms[label], "regimes", None):  # its entry does not show the choice
+            behaviours[name]["chosen"] = fingerprint(chosen)
     return behaviours
 
 

@@ -1,0 +1,77 @@
+"""Opening a checkpoint that `default` wrote under another regime, or before it had regimes.
+
+A search goes on with the strategies and the swarm that it began with: they hold what it has learnt.
+"""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.algorithms.recommended import REGIMES, default
+from jaxswarm.engine.algorithm import REGIME_SLOTS, Algorithm, Regime
+from jaxswarm.engine.pytree import cast_floats
+from jaxswarm.engine.state import State
+from jaxswarm.engine.step import memories
+from jaxswarm.interface.search_state import Search
+
+
+def regime_name(regime: Regime | None) -> str:
+    return "" if regime is None else regime.__name__
+
+
+def under_regime(like: Search, name: str, arrays: dict[str, np.ndarray]) -> Search:
+    """The structure that `like` would have under the regime of this name."""
+    if name == regime_name(like.regime):
+        return like
+    known = {regime_name(one): one for one in (None, *REGIMES)}
+    if name not in known:
+        raise ValueError(f"this jaxswarm has no regime {name!r}.")
+    batch, dim = like.asked.shape, like.trial.bounds.low.shape[-1]
+    one = jax.tree.map(lambda leaf: np.zeros(leaf.shape[len(batch) :], leaf.dtype), like)
+    if not _is_of_default(one):
+        return like  # which the stored arrays will not fit
+
+    if like.trial.swarm.size == _usual_size(like.regime, dim, like.trial.stopping.max_evals):
+        size = _usual_size(known[name], dim, arrays.get("trial.stopping.max_evals"))
+        # The user may have asked for just that many particles.
+        one = _resized(one, size) if np.shape(arrays.get("wanted"))[-1:] == (size,) else one
+    algorithm = default().under(known[name], dim)
+    others = {slot: it for slot, it in one.trial.memory.items() if not _is_regimes(slot)}
+    one = one.replace(trial=one.trial.replace(memory=others | _memories(algorithm, one.trial)))
+    whole = jax.tree.map(lambda leaf: np.zeros(batch + leaf.shape, leaf.dtype), one)
+    return whole.replace(regime=known[name])
+
+
+def _usual_size(regime: Regime | None, dim: int, budgets: Any) -> int:
+    budget = None if budgets is None else np.ravel(budgets)[0]
+    return default().under(regime, dim).sized(dim, budget).size
+
+
+def _is_of_default(search: Search) -> bool:
+    if search.regime is not None:
+        return True
+    own = {slot: one for slot, one in search.trial.memory.items() if _is_regimes(slot)}
+    return jax.tree.structure(own) == jax.tree.structure(_memories(default(), search.trial))
+
+
+def _is_regimes(slot: str) -> bool:
+    return slot.startswith(REGIME_SLOTS)  # refinements are numbered
+
+
+def _memories(algorithm: Algorithm, trial: State) -> dict[str, Any]:
+    """The shapes of those that belong to a regime."""
+    dtype = trial.bounds.low.dtype
+    algorithm = cast_floats(algorithm.replace(particles=trial.swarm.size), dtype)
+    every = jax.eval_shape(lambda it: cast_floats(memories(algorithm, it, "init"), dtype), trial)
+    return {slot: one for slot, one in every.items() if _is_regimes(slot)}
+
+
+def _resized(search: Search, size: int) -> Search:
+    def rows(tree: Any) -> Any:
+        return jax.tree.map(lambda leaf: np.zeros((size, *leaf.shape[1:]), leaf.dtype), tree)
+
+    swarm = search.trial.swarm.replace(particles=rows(search.trial.swarm.particles))
+    names = ("wanted", "charged", "violation", "withheld")
+    for_each = {name: rows(getattr(search, name)) for name in names}
+    return search.replace(trial=search.trial.replace(swarm=swarm), **for_each)

@@ -1,0 +1,104 @@
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from helpers import Recorder, Scripted
+
+import jaxswarm as js
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.state import Point
+from jaxswarm.strategies.pool import Pool
+from jaxswarm.strategies.pool_rounds import CLOSING, LOYAL_ROUND, MAIN_ROUND, OPENING
+
+
+def points(values):
+    values = np.asarray(values, np.float32)
+    return Point(values[:, None], Score(values))
+
+
+def pool_of(members, size, cursor, loyal, homes):
+    numbers = np.int32(size), np.int32(cursor), np.int32(size), np.bool_(loyal)
+    return Pool(points(members), *numbers, points(homes).score, np.float32(0.5))
+
+
+@pytest.mark.parametrize("count", [4, 300])
+def test_newcomers_take_the_places_that_a_plain_loop_gives_them(count):
+    random, joined_by = np.random.default_rng(0), jax.jit(Pool.joined_by)
+    for loyal in [False, True] * 20:
+        size = random.integers(count, count + 6)
+        cursor, members = random.integers(size), random.random(count + 5)
+        homes, new = random.choice([1, 2, 3, np.inf], (2, count))
+        after = joined_by(pool_of(members, size, cursor, loyal, homes), points(new))
+        joined = 0
+        for home, value in zip(homes, new, strict=True):
+            joins = value <= home and value < np.inf
+            if joins:
+                members[cursor], joined = value, joined + 1
+            cursor = (cursor + (joins or loyal)) % size
+        np.testing.assert_array_equal(after.members.position, points(members).position)
+        np.testing.assert_array_equal(after.members.score.value, points(members).score.value)
+        assert after.cursor == cursor
+        assert after.success == pytest.approx(0.5 + count / size * (joined / count - 0.5), 1e-5)
+
+
+def test_a_move_worked_by_hand():
+    def move(pool):
+        home, guides, heads, tail = 3, [[2, 1, 3, 2]], [[3, 2]], 0
+        pool, *rest = pool.moves(0.5, jnp.array([[True]]), Scripted(home, guides, heads, tail))
+        return pool.homes.value[0], *(one[0, 0] for one in rest), *pool.extremes()
+
+    found = jax.jit(move)(pool_of([1, 2, 4, 8, -5, 99], 4, 0, False, [0]))
+    assert jax.tree.leaves(found) == [8, 8, 0.5 * (2 - 8 + 4 - 1), 1, 8]
+
+
+BOX = [(-5, 5), (-5, 5), (2, 2)]
+ROUNDS = js.strategies.PoolRounds(opening=0, latest=0.1, turns=50, loyal_from=0, capacity=40)
+POOLED = js.algorithms.inertia(8, refine=ROUNDS)
+
+
+def holed(x):
+    return jnp.where(x[1] < -1, jnp.nan, jnp.sum((x[:2] - 1) ** 2))
+
+
+def test_the_rounds_follow_the_budget_and_respect_constraints_and_nan():
+    options = {"max_evals": 4000, "trials": 3, "history": js.Record(memory=True)}
+    result = js.minimize(holed, BOX, POOLED, constraints=lambda x: x[0], **options)
+    np.testing.assert_allclose(result.x, np.tile([0, 1, 2], (3, 1)), atol=5e-3)
+    assert (result.x[:, 0] <= 0).all() and (result.nfev == 4000).all()
+    _, now, pool = jax.device_get(result.history.memory["refine0"])
+    for stage, size, spent in zip(now.stage, pool.size, result.history.nfev, strict=True):
+        assert list(dict.fromkeys(stage)) == [OPENING, LOYAL_ROUND, MAIN_ROUND, CLOSING]
+        assert 400 <= spent[stage == LOYAL_ROUND][0] < 500
+        assert spent[stage == CLOSING][0] < 3900
+        sizes = size[stage == MAIN_ROUND]
+        assert sizes[0] >= 39 and (np.diff(sizes) <= 0).all() and 8 <= sizes[-1] < 39
+
+
+@pytest.mark.slow
+def test_a_host_function_sees_what_ask_gives_and_only_legal_points():
+    def value(x):
+        return float(np.float32(np.sum(np.abs(x - 1))))
+
+    function, bounds = Recorder(value), [js.Integer(-9, 9), (-5, 5), (0.5, 0.5)]
+    algorithm = POOLED.replace(refine=ROUNDS.replace(latest=0.2))
+    result = js.minimize(js.host(function), BOX, algorithm, max_evals=1001)
+    state, asked = js.init(algorithm, BOX, max_evals=1001), []
+    while not state.done:
+        x, state = js.ask(algorithm, state)
+        asked += list(np.asarray(x)[np.asarray(state.wanted)])
+        state = js.tell(algorithm, state, [value(one) for one in np.asarray(x)])
+    assert len(function.points) == len(asked) == result.nfev == 1001
+    np.testing.assert_allclose(function.points[:320], asked[:320], atol=1e-3)
+    assert (np.abs(function.points) <= 5).all() and result.fun == min(function.values)
+    mixed = js.minimize(lambda x: jnp.sum(jnp.abs(x - 1)), bounds, algorithm, max_iters=400)
+    np.testing.assert_allclose(mixed.x, [1, 1, 0.5], atol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_long_budget_finds_the_basin_that_restarts_miss(float64):
+    problem = js.problems.rotated(js.problems.shifted(js.problems.get("rastrigin", 20)))
+    solve = functools.partial(js.minimize, problem, None, max_evals=150_000)
+    pooled = jax.jit(jax.vmap(lambda seed: solve(seed=seed).fun))(np.arange(3))
+    assert 3 * np.median(pooled) < np.median(solve("principal_axes", trials=3).fun)
