@@ -25,6 +25,7 @@ from jaxswarm.strategies.restart import (
 
 OPENING, LOYAL_ROUND, MAIN_ROUND, CLOSING = range(4)
 _SMALLEST_POOL = 4
+_SHORTEST_OPENING, _TOO_LATE = 0.1, 0.8  # rounds begin between these shares of the budget
 
 
 class Round(NamedTuple):
@@ -45,8 +46,10 @@ class PoolRounds(Refine):
 
     The swarm flies as usual for `opening` evaluations for each dimension, and a tenth of the
     budget at least. A round begins when it would next scatter, or at the share `latest` of the
-    budget. The pool starts with a member for each `turns` evaluations of the round, at most
-    `capacity`, and shrinks linearly to the swarm's size. A particle leaves from a member x, with
+    budget if it has had `grace` x dimensions^2 evaluations, which a narrow valley can take.
+
+    The pool starts with a member for each `turns` evaluations of the round, at most `capacity`,
+    and shrinks linearly to the swarm's size. A particle leaves from a member x, with
 
         v = (pull + boost tanh(5 s)) (g - x + a - b)
 
@@ -65,6 +68,7 @@ class PoolRounds(Refine):
     restart: ProbingRestart = ProbingRestart()
     opening: Any = 2000.0
     latest: Any = 0.5
+    grace: Any = 200.0
     closing: Any = 0.05
     turns: Any = 350.0
     pull: Any = 0.4
@@ -76,7 +80,7 @@ class PoolRounds(Refine):
     capacity: int = static(default=600)
 
     def __post_init__(self) -> None:
-        self.check_numbers("opening", "latest", "closing", "turns", "pull", "boost")
+        self.check_numbers("opening", "latest", "grace", "closing", "turns", "pull", "boost")
         self.check_numbers("dense", "sparse", "loyal", "loyal_from")
         object.__setattr__(self, "capacity", whole_number("capacity", self.capacity))
 
@@ -111,8 +115,9 @@ class PoolRounds(Refine):
         """The stage of this iteration."""
         (restart, before, pool), progress = context.memory, context.progress
         budget, dim = _evaluations(state), len(state.bounds.low)
-        has_opened = progress >= jnp.maximum(self.opening * dim / budget, 0.1)
-        opens = has_opened & ((restart.action == SCATTER) | (progress >= self.latest))
+        has_opened = progress >= jnp.maximum(self.opening * dim / budget, _SHORTEST_OPENING)
+        is_overdue = progress >= jnp.maximum(self.latest, self.grace * dim**2 / budget)
+        opens = has_opened & ((restart.action == SCATTER) | is_overdue) & (progress < _TOO_LATE)
         best, worst = pool.extremes()
         converged = pool.is_full & ~best.improves(worst, least_change(best, self.restart.rtol))
         is_over = _is_round(before) & (converged | (progress >= before.ends))

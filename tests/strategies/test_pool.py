@@ -54,7 +54,9 @@ def test_a_move_worked_by_hand():
 
 
 BOX = [(-5, 5), (-5, 5), (2, 2)]
-ROUNDS = js.strategies.PoolRounds(opening=0, latest=0.1, turns=50, loyal_from=0, capacity=40)
+ROUNDS = js.strategies.PoolRounds(
+    opening=0, latest=0.1, grace=0, turns=50, loyal_from=0, capacity=40
+)
 POOLED = js.algorithms.inertia(8, refine=ROUNDS)
 
 
@@ -74,6 +76,16 @@ def test_the_rounds_follow_the_budget_and_respect_constraints_and_nan():
         assert spent[stage == CLOSING][0] < 3900
         sizes = size[stage == MAIN_ROUND]
         assert sizes[0] >= 39 and (np.diff(sizes) <= 0).all() and 8 <= sizes[-1] < 39
+
+
+@pytest.mark.slow
+def test_a_swarm_that_is_still_descending_a_valley_is_left_alone(float64):
+    def ellipsoid(x):
+        return jnp.sum(10 ** jnp.linspace(0, 6, 30) * jnp.cumsum(x - 1) ** 2)
+
+    solve = functools.partial(js.minimize, ellipsoid, [(-5, 5)] * 30, max_evals=150_000)
+    long, plain = solve(), solve(js.algorithms.default(regimes=None))
+    assert np.log10(long.fun + 1e-20) < np.log10(plain.fun + 1e-20) + 3
 
 
 @pytest.mark.slow
