@@ -46,7 +46,6 @@ def ablations(dim: int, budget: int) -> dict[str, js.Algorithm]:
         "a fixed pull": {"pull": 0.5, "boost": 0.0},
         "always all coordinates": {"dense": 1.0},
         "a pool no larger than the swarm": {"turns": 1e9},
-        "no closing": {"closing": 0.0},
     }
     rounds = whole.refine[0]
     return {name: whole.replace(refine=rounds.replace(**one)) for name, one in without.items()}

@@ -50,7 +50,14 @@ class Pool(Pytree):
         return self.replace(size=size, cursor=zero, arrivals=zero, loyal=loyal, success=half)
 
     def shrunk(self, size: Array) -> "Pool":
-        return self.replace(size=size, cursor=self.cursor % size)
+        """Toward this size. A loyal pool loses its worst member, and the other its last ones."""
+        drops_worst = self.loyal & self.is_full & (size < self.size)
+        size = jnp.where(drops_worst, self.size - 1, size)
+        rows = jnp.arange(len(self.members.position), dtype=jnp.int32)
+        is_dropped = drops_worst & (rows == self._scores_in_use().argworst())
+        last = jax.tree.map(lambda leaf: leaf[None], take(self.members, self.size - 1))
+        members = select(is_dropped, last, self.members)
+        return self.replace(members=members, size=size, cursor=self.cursor % size)
 
     def joined_by(self, points: Point) -> "Pool":
         """After the particles have been evaluated at these points. Until it is full, all join."""
@@ -78,10 +85,14 @@ class Pool(Pytree):
 
     def extremes(self) -> tuple[Score, Score]:
         """The scores of its best and its worst member."""
+        score = self._scores_in_use()
+        return take(score, score.argbest()), take(score, score.argworst())
+
+    def _scores_in_use(self) -> Score:
+        """The first member's stands in for those of the other rows."""
         score = self.members.score
         in_use = jnp.arange(len(score.value), dtype=jnp.int32) < self.size
-        score = select(in_use, score, jax.tree.map(lambda leaf: leaf[:1], score))
-        return take(score, score.argbest()), take(score, score.argworst())
+        return select(in_use, score, jax.tree.map(lambda leaf: leaf[:1], score))
 
     def moves(self, pull: Any, moving: Array, random: Random) -> tuple["Pool", Array, Array]:
         """Each particle's home, and its velocity from there along the coordinates in `moving`."""

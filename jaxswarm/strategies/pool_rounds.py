@@ -25,6 +25,7 @@ from jaxswarm.strategies.restart import (
 
 OPENING, LOYAL_ROUND, MAIN_ROUND, CLOSING = range(4)
 _SMALLEST_POOL = 4
+_LOYAL_LARGER = 1.4
 _SHORTEST_OPENING, _TOO_LATE = 0.1, 0.8  # rounds begin between these shares of the budget
 
 
@@ -45,8 +46,8 @@ class PoolRounds(Refine):
     """`restart`, with rounds between in which the particles move from a large, shrinking pool.
 
     The swarm flies as usual for `opening` evaluations for each dimension, and a tenth of the
-    budget at least. A round begins when it would next scatter, or at the share `latest` of the
-    budget if it has had `grace` x dimensions^2 evaluations, which a narrow valley can take.
+    budget at least. A round begins when it would next scatter, or once it has had `grace` x
+    dimensions^2 evaluations, which a narrow valley can take.
 
     The pool starts with a member for each `turns` evaluations of the round, at most `capacity`,
     and shrinks linearly to the swarm's size. A particle leaves from a member x, with
@@ -58,7 +59,9 @@ class PoolRounds(Refine):
     particles move along all coordinates, and the others along each with chance `dense`.
 
     With `loyal_from` x dimensions^2 evaluations, the share `loyal` of the rounds' time goes first
-    to one in which that chance is `sparse`, and a particle competes only with the member it left.
+    to one in which that chance is `sparse`, the factor is uniform from 0.2 to 1, and a particle
+    competes only with the member it left. That pool starts larger, and shrinks as a cube.
+
     For the share `closing` of the budget, or once the pool has converged, the swarm regroups at
     the record and flies on. Under equality constraints there are no rounds.
     """
@@ -67,7 +70,6 @@ class PoolRounds(Refine):
     heeds_active: ClassVar[bool] = True
     restart: ProbingRestart = ProbingRestart()
     opening: Any = 2000.0
-    latest: Any = 0.5
     grace: Any = 200.0
     closing: Any = 0.05
     turns: Any = 350.0
@@ -75,12 +77,12 @@ class PoolRounds(Refine):
     boost: Any = 0.25
     dense: Any = 0.9
     sparse: Any = 0.1
-    loyal: Any = 0.3
+    loyal: Any = 0.45
     loyal_from: Any = 600.0
     capacity: int = static(default=600)
 
     def __post_init__(self) -> None:
-        self.check_numbers("opening", "latest", "grace", "closing", "turns", "pull", "boost")
+        self.check_numbers("opening", "grace", "closing", "turns", "pull", "boost")
         self.check_numbers("dense", "sparse", "loyal", "loyal_from")
         object.__setattr__(self, "capacity", whole_number("capacity", self.capacity))
 
@@ -116,7 +118,7 @@ class PoolRounds(Refine):
         (restart, before, pool), progress = context.memory, context.progress
         budget, dim = _evaluations(state), len(state.bounds.low)
         has_opened = progress >= jnp.maximum(self.opening * dim / budget, _SHORTEST_OPENING)
-        is_overdue = progress >= jnp.maximum(self.latest, self.grace * dim**2 / budget)
+        is_overdue = progress >= self.grace * dim**2 / budget
         opens = has_opened & ((restart.action == SCATTER) | is_overdue) & (progress < _TOO_LATE)
         best, worst = pool.extremes()
         converged = pool.is_full & ~best.improves(worst, least_change(best, self.restart.rtol))
@@ -126,7 +128,8 @@ class PoolRounds(Refine):
         stage = before.stage + jnp.where((before.stage == OPENING) & ~has_loyal, 2, 1)
         stage = jnp.where(left > 0, stage, CLOSING).astype(jnp.int32)
         length = left * jnp.where(stage == LOYAL_ROUND, self.loyal, 1)
-        size = jnp.minimum(length * budget / self.turns, len(pool.members.position))
+        size = length * budget / self.turns * jnp.where(stage == LOYAL_ROUND, _LOYAL_LARGER, 1)
+        size = jnp.minimum(size, len(pool.members.position))
         following = Round(stage, progress, progress + length, size)
         return select(jnp.where(before.stage == OPENING, opens, is_over), following, before)
 
@@ -139,15 +142,18 @@ class PoolRounds(Refine):
         least = max(count, _SMALLEST_POOL)
         length = jnp.where(now.ends > now.begins, now.ends - now.begins, 1)
         left = jnp.clip((now.ends - context.progress) / length, 0, 1)
+        left = jnp.where(now.stage == LOYAL_ROUND, left**3, left)
         size = least + (jnp.maximum(now.first_size - least, 0) * left).astype(jnp.int32)
         pool = pool.joined_by(Point(particles.position, particles.score)).shrunk(size)
         begins = now.stage != context.memory.now.stage
         pool = select(begins, pool.emptied(size, now.stage == LOYAL_ROUND), pool)
 
-        chance = jnp.where(random.uniform((count, 1)) < 0.5, self.dense, 1)
+        coin, strength = random.uniform_pair((count, 1))
+        chance = jnp.where(coin < 0.5, self.dense, 1)
         moving = random.uniform((count, dim)) < jnp.where(pool.loyal, self.sparse, chance)
         moving |= jnp.arange(dim)[None] == random.integers(dim, (count, 1))
         pull = self.pull + self.boost * jnp.tanh(5 * pool.success)
+        pull = jnp.where(pool.loyal, 0.2 + 0.8 * strength, pull)
         pool, home, velocity = pool.moves(pull, moving, random)
         # A coordinate that leaves the box is drawn anew: on the walls, the pool would lose variety.
         anywhere, _ = tools.start(state.bounds, count, random)

@@ -53,10 +53,14 @@ def test_a_move_worked_by_hand():
     assert jax.tree.leaves(found) == [8, 8, 0.5 * (2 - 8 + 4 - 1), 1, 8]
 
 
+@pytest.mark.parametrize(("loyal", "left"), [(True, [3, 1, 2]), (False, [3, 9])])
+def test_shrinking(loyal, left):
+    pool = jax.jit(Pool.shrunk)(pool_of([3, 9, 2, 1, 99], 4, 3, loyal, [0]), np.int32(2))
+    assert pool.members.position[: pool.size, 0].tolist() == left and pool.cursor < pool.size
+
+
 BOX = [(-5, 5), (-5, 5), (2, 2)]
-ROUNDS = js.strategies.PoolRounds(
-    opening=0, latest=0.1, grace=0, turns=50, loyal_from=0, capacity=40
-)
+ROUNDS = js.strategies.PoolRounds(opening=0, grace=0, turns=50, loyal_from=0, capacity=40)
 POOLED = js.algorithms.inertia(8, refine=ROUNDS)
 
 
@@ -94,7 +98,7 @@ def test_a_host_function_sees_what_ask_gives_and_only_legal_points():
         return float(np.float32(np.sum(np.abs(x - 1))))
 
     function, bounds = Recorder(value), [js.Integer(-9, 9), (-5, 5), (0.5, 0.5)]
-    algorithm = POOLED.replace(refine=ROUNDS.replace(latest=0.2))
+    algorithm = POOLED
     result = js.minimize(js.host(function), BOX, algorithm, max_evals=1001)
     state, asked = js.init(algorithm, BOX, max_evals=1001), []
     while not state.done:
