@@ -87,7 +87,7 @@ def _is_altered(algorithm: Algorithm, slots: tuple[str, ...]) -> bool:
     (given, form), (usual, usual_form) = (
         jax.tree.flatten([getattr(one, slot) for slot in slots]) for one in (algorithm, default())
     )
-    return form != usual_form or any(
+    return len({form, usual_form}) > 1 or any(
         is_traced(one) or not np.array_equal(one, other)
         for one, other in zip(given, usual, strict=True)
     )

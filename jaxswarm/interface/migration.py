@@ -35,7 +35,7 @@ def under_regime(like: Search, name: str, arrays: dict[str, np.ndarray]) -> Sear
     if like.trial.swarm.size == _usual_size(like.regime, dim, like.trial.stopping.max_evals):
         size = _usual_size(known[name], dim, arrays.get("trial.stopping.max_evals"))
         # The user may have asked for just that many particles.
-        one = _resized(one, size) if np.shape(arrays.get("wanted"))[-1:] == (size,) else one
+        one = _resized(one, size) if np.shape(arrays.get("wanted", ()))[-1:] == (size,) else one
     algorithm = default().under(known[name], dim)
     others = {slot: it for slot, it in one.trial.memory.items() if not _is_regimes(slot)}
     one = one.replace(trial=one.trial.replace(memory=others | _memories(algorithm, one.trial)))
@@ -52,7 +52,7 @@ def _is_of_default(search: Search) -> bool:
     if search.regime is not None:
         return True
     own = {slot: one for slot, one in search.trial.memory.items() if _is_regimes(slot)}
-    return jax.tree.structure(own) == jax.tree.structure(_memories(default(), search.trial))
+    return len({jax.tree.structure(one) for one in (own, _memories(default(), search.trial))}) == 1
 
 
 def _is_regimes(slot: str) -> bool:
