@@ -60,20 +60,37 @@ def default(particles: Any = swarm_size, **slots: Any) -> Algorithm:
 
 def by_budget(algorithm: Algorithm, dim: int, max_evals: int) -> Regime | None:
     """The regime of `default` for this budget."""
-    if _is_altered(algorithm):
+    if _is_altered(algorithm, REGIME_SLOTS):
         return None
     if is_worth_a_model(dim, max_evals):
         return few_evaluations
+    if _suits_a_pool(algorithm, dim, max_evals):
+        return many_evaluations
     return None
 
 
-def _is_altered(algorithm: Algorithm) -> bool:
-    """Whether its numbers were changed without `replace`. Traced ones may be those of a sweep."""
+def many_evaluations(algorithm: Algorithm, dim: int) -> Algorithm:
+    """The regime for long budgets."""
+    return algorithm.replace(refine=strategies.PoolRounds(capacity=max(25 * dim, 400)))
+
+
+# A checkpoint can name any of these, so none may ever be dropped or renamed.
+REGIMES: tuple[Regime, ...] = (few_evaluations, many_evaluations)
+
+
+def _suits_a_pool(algorithm: Algorithm, dim: int, max_evals: int) -> bool:
+    """A pool needs quadratic memory, and its moves would pass by the user's limit or boundary."""
+    own_size = 0 if callable(algorithm.particles) else algorithm.particles
+    is_long = max_evals >= max(5000 * dim, 500 * own_size, 20_000)
+    return is_long and dim <= 100 and not _is_altered(algorithm, ("limit", "boundary"))
+
+
+def _is_altered(algorithm: Algorithm, slots: tuple[str, ...]) -> bool:
+    """Whether these slots differ from the preset's. Traced numbers may be those of a sweep."""
     (given, form), (usual, usual_form) = (
-        jax.tree.flatten([getattr(one, slot) for slot in REGIME_SLOTS])
-        for one in (algorithm, default())
+        jax.tree.flatten([getattr(one, slot) for slot in slots]) for one in (algorithm, default())
     )
-    return form != usual_form or any(
+    return len({form, usual_form}) > 1 or any(
         is_traced(one) or not np.array_equal(one, other)
         for one, other in zip(given, usual, strict=True)
     )
