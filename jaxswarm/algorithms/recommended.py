@@ -66,7 +66,21 @@ def by_budget(algorithm: Algorithm, dim: int, max_evals: int) -> Regime | None:
         return few_evaluations
     if _suits_a_pool(algorithm, dim, max_evals):
         return many_evaluations
+    if max_evals >= max(200 * dim**2, 10_000):
+        return ample_evaluations
     return None
+
+
+def ample_evaluations(algorithm: Algorithm, dim: int) -> Algorithm:
+    """The regime for budgets that a narrow valley does not use up.
+
+    A larger swarm passes over more ripples, and one that trails the record gives up sooner.
+    """
+    larger = min(round(12.5 * math.sqrt(dim)), 100)
+    return algorithm.replace(
+        particles=larger if algorithm.particles is swarm_size else algorithm.particles,
+        refine=strategies.ProbingRestart(hopeless=0.02),
+    )
 
 
 def many_evaluations(algorithm: Algorithm, dim: int) -> Algorithm:
@@ -75,7 +89,7 @@ def many_evaluations(algorithm: Algorithm, dim: int) -> Algorithm:
 
 
 # A checkpoint can name any of these, so none may ever be dropped or renamed.
-REGIMES: tuple[Regime, ...] = (few_evaluations, many_evaluations)
+REGIMES: tuple[Regime, ...] = (few_evaluations, ample_evaluations, many_evaluations)
 
 
 def _suits_a_pool(algorithm: Algorithm, dim: int, max_evals: int) -> bool:
