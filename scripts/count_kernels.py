@@ -32,7 +32,7 @@ from jaxswarm.engine.marks import Curve
 from jaxswarm.engine.passes import Passes, next_pass
 from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.papers.barrera2016 import experiment as barrera
-from jaxswarm.papers.protocol import published_rows
+from jaxswarm.papers.protocol import RECONSTRUCTED, published_rows
 from jaxswarm.runtime.arrangement import Arrangement, Task, toward_mark
 from jaxswarm.runtime.stack import one_of
 from jaxswarm.study.batch import BatchMaker
@@ -98,7 +98,9 @@ def preset_cost(preset: str, platform: str) -> tuple[Cost, int]:
 def replication_cost(platform: str) -> tuple[Cost, int]:
     """The batch is also run here, to see how many passes its slowest trial needs."""
     names = dict.fromkeys(row["variant"] for row in published_rows("barrera2016"))
-    variants = {name: barrera.variant(name, False) for name in names if "clamped" not in name}
+    variants = {
+        name: barrera.variant(name, RECONSTRUCTED) for name in names if "clamped" not in name
+    }
     problems = [one for one in barrera.problems() if one.dim == DIM]
     study = js.Study(variants, problems, barrera.TRIALS, max_iters=ITERATIONS, precision="float32")
     maker = BatchMaker(study._grid, HostCalls())

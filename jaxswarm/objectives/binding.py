@@ -113,7 +113,7 @@ class Binder:
         return {size: traced(size) for size in self.stacks} if marked.batched else traced()
 
     def _on_host(self, host: Host, args: Any, width: int, is_objective: bool) -> BoundHost:
-        remembers = self.remembers and self.space.has_discrete
+        remembers = self.remembers and self.space.is_all_discrete
         return self.hosts.bind(host, args, self.space.discrete, width, is_objective, remembers)
 
     def _count(self, function: Any) -> int:

@@ -40,7 +40,7 @@ def host(
 ) -> Host:
     """Mark `function(x, *args)` as plain Python. It gets float64 NumPy arrays, one point at a time.
 
-    The function is called once for each counted evaluation. But if there are integers or choices, a
+    The function is called once for each counted evaluation. But if all variables are discrete, a
     point that comes up again gets the value it had; for a noisy function, say `reevaluate=True`.
 
     `workers` is a number of threads (-1: one for each core), a function like `map`, or a pool of

@@ -79,6 +79,10 @@ class Space(Pytree):
     def has_discrete(self) -> bool:
         return self.discrete is not None and bool(np.any(self.discrete.whole))
 
+    @property
+    def is_all_discrete(self) -> bool:
+        return self.discrete is not None and bool(np.all(self.discrete.whole))
+
     def variables(self, repeatable: bool) -> Variables | None:
         if self.discrete is None or not self.has_discrete:
             return None

@@ -38,6 +38,12 @@ _BUDGETS: dict[str, dict[str, Any]] = {
     BUDGET_ONLY: {"max_evals": 50_000},
     AS_WRITTEN: {"max_evals": 300_000},
 }
+_FLIGHT = {
+    RECONSTRUCTED: Fly(count_skipped=True),
+    # On Ackley's plateau a whole swarm can stay outside for longer than the usual patience.
+    BUDGET_ONLY: Fly(patience=1_000_000),
+    AS_WRITTEN: Fly(),
+}
 _LIMITS = {
     "linear": "1 - t",
     **{f"g{n}": f"1 - t^{k}" for n, k in enumerate((2, 3, 5, 7), 1)},
@@ -52,11 +58,11 @@ _CHANGES = {
 }
 
 
-def variant(name: str, free_skips: bool) -> Algorithm:
+def variant(name: str, reading: str) -> Algorithm:
     """By its name in published.csv, such as "standard", "g1", "m_clamped" or "h2_c1"."""
     schedule, _, change = name.partition("_")
     options: dict[str, Any] = {"start": "asymmetric", "order": "asynchronous"}
-    options["boundary"] = "clip" if change == "clamped" else Fly(count_skipped=not free_skips)
+    options["boundary"] = "clip" if change == "clamped" else _FLIGHT[reading]
     if change == "c1":
         options |= {"c1": 1.0, "c2": 1.0}
     if schedule == "standard":
@@ -82,10 +88,9 @@ def problems() -> list[Problem]:
 
 def replicate(run: Run) -> Findings:
     rows = [row for row in published_rows(run.paper) if run.wants(row["table"])]
-    budget, free_skips = _BUDGETS[run.reading], run.reading != RECONSTRUCTED
-    algorithms = {row["variant"]: variant(row["variant"], free_skips) for row in rows}
-    data = run.study("tables", algorithms, problems(), **budget)
-    blocks = figures(run, data, rows, variant("l", free_skips))
+    algorithms = {row["variant"]: variant(row["variant"], run.reading) for row in rows}
+    data = run.study("tables", algorithms, problems(), **_BUDGETS[run.reading])
+    blocks = figures(run, data, rows, variant("l", run.reading))
     blocks.append(Definitions({name: meaning(name) for name in algorithms}))
     return Findings([_cell(row, data) for row in rows], algorithms, blocks, [data])
 
