@@ -25,7 +25,7 @@ _FEWEST = 32  # numbers; XLA's functions take no longer for so few
 
 
 def takes(x: Any) -> bool:
-    """Whether ours are the faster ones for this type. XLA's float32 ones are, from JAX 0.12 on."""
+    """Whether ours are faster for this type. From JAX 0.12 on, XLA's match them in float32."""
     dtype = jnp.result_type(x)
     return dtype == jnp.float64 or (dtype == jnp.float32 and jax.__version_info__ < (0, 12))
 
