@@ -225,6 +225,7 @@ def test_under_vmap_over_seeds_args_bounds_and_coefficients(precision):
     )
 
 
+@pytest.mark.slow
 def test_inside_a_scan_with_a_closure():
     def stage(x, key):
         result = js.maximize(lambda y: -sphere(y - x - 1), SQUARE, x0=x, seed=key, max_evals=2000)

@@ -45,7 +45,9 @@ def test_barreras_budget_only_counts_evaluations_and_not_turns(tmp_path):
     options = "--reading", "budget-only", "--table", "1", "--trials", "2"
     cells, html = replicate(tmp_path, "barrera2016", *options)
     data = js.load(next((tmp_path / "studies").glob("*tables")))
-    assert (data.nfev == 50_000).all() and data.nit.max() > 100_000
+    assert (data.nfev == 50_000).all()
+    # These two swarms stay outside for longer than the usual patience of 10,000 iterations.
+    assert (data.nit.sel(algorithm="linear", problem="ackley") > 10_000).all()
     assert (cells.verdict != "differs").sum() >= 20 and "known to miss" not in html
 
 

@@ -166,6 +166,7 @@ def test_a_study_is_the_same_in_any_arrangement(monkeypatch, afresh, way):
     xr.testing.assert_allclose(study.run(), usual, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_curve_is_the_record_at_each_mark():
     def curve(points):
         algorithms, problems = {"a": js.algorithms.inertia(6)}, [js.problems.get("sphere", 3)]

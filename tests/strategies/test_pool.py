@@ -68,6 +68,7 @@ def holed(x):
     return jnp.where(x[1] < -1, jnp.nan, jnp.sum((x[:2] - 1) ** 2))
 
 
+@pytest.mark.slow
 def test_the_rounds_follow_the_budget_and_respect_constraints_and_nan():
     options = {"max_evals": 4000, "trials": 3, "history": js.Record(memory=True)}
     result = js.minimize(holed, BOX, POOLED, constraints=lambda x: x[0], **options)

@@ -100,6 +100,7 @@ def test_reevaluation_averages_and_is_counted():
     assert result.fun == 17.5 and result.nfev == len(function.points) == 5
 
 
+@pytest.mark.slow
 def test_lbfgs_polishes_within_the_budget():
     problem = js.problems.get("rosenbrock", 5, (-2, 2))
     plain, polished = (

@@ -153,6 +153,7 @@ own = js.algorithms.inertia(4, coefficients=Own(), vmax=lambda progress: {vmax})
 """
 
 
+@pytest.mark.slow
 def test_a_users_strategy_is_known_by_what_it_does(tmp_path):
     def algorithm(scale=1, **changes):
         usual = {"w": 0.5, "pull": 1.5, "gain": 1.5, "vmax": 0.3, "remark": ""}

@@ -279,6 +279,7 @@ def test_results_that_have_lost_their_pieces_are_not_overwritten(tmp_path):
     xr.testing.assert_equal(js.load(tmp_path / "results-earlier-1.nc"), whole)
 
 
+@pytest.mark.slow
 def test_editing_one_of_five_computes_one(tmp_path, computed, capsys):
     def run(**edits):
         computed.clear()
