@@ -157,7 +157,7 @@ class Driver:
         if batch.standing is not None and not objective.calls_host and objective.maximized is None:
             sign, width = -1 if objective.negate else 1, self._job.outset.bounds.width
             best, bests = batch.standing.result.fun[0], batch.first_trials_bests()
-            if objective.space.discrete is None or not np.all(objective.space.discrete.whole):
+            if not objective.space.is_all_discrete:
                 spans = tied_span(*bests, width)
                 warn_if_coarse(sign * batch.first_values, best, spans, objective.function)
 

@@ -23,7 +23,7 @@ from jaxswarm.engine.pytree import Pytree, static, take
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import Stopping
 from jaxswarm.runtime import one_kernel
-from jaxswarm.runtime.dependence import evaluation, possible_passes
+from jaxswarm.runtime.dependence import evaluate_all, possible_passes
 from jaxswarm.runtime.groups import in_groups, seating
 from jaxswarm.runtime.jaxprs import equations, is_pure, largest_array
 from jaxswarm.runtime.stack import one_of, side_by_side
@@ -159,10 +159,9 @@ def _passes(task: Task, trials: Trial) -> Passes | None:
     state = take(trials.state, 0)
     if (passes := possible_passes(task.algorithm_of(0), state)) is None:
         return None
-    jaxpr = evaluation(task.objectives, state)
-    is_light = largest_array(jaxpr) <= max(
-        one_kernel.LARGEST_ARRAY, 2 * state.swarm.particles.position.size
-    )
+    points = state.swarm.particles.position
+    jaxpr = jax.make_jaxpr(functools.partial(evaluate_all, task.objectives))(points).jaxpr
+    is_light = largest_array(jaxpr) <= max(one_kernel.LARGEST_ARRAY, 2 * points.size)
     return passes if is_pure(jaxpr) and is_light else None
 
 

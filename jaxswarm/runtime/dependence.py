@@ -4,10 +4,12 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.passes import Passes
 from jaxswarm.engine.pytree import cast_floats, take
+from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Objective, Request
 from jaxswarm.engine.state import State
 from jaxswarm.engine.step import Mover
@@ -36,12 +38,8 @@ def possible_passes(algorithm: Algorithm, state: State) -> Passes | None:
     return Passes(state.swarm.size, reads_bests=any(jax.tree.leaves(particles.best)))
 
 
-def evaluation(objectives: tuple[Objective, ...], state: State) -> Any:
-    """The jaxpr of evaluating one trial's whole swarm with each objective."""
-
-    def evaluate(points: Any) -> Any:
-        keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), len(points))
-        request = Request(points, jnp.ones(len(points), bool), keys, jnp.int32(0))
-        return [one(request) for one in objectives]
-
-    return jax.make_jaxpr(evaluate)(state.swarm.particles.position).jaxpr
+def evaluate_all(objectives: tuple[Objective, ...], points: Array) -> list[Score]:
+    """Each objective at all these points. It is traced, to see what evaluating takes."""
+    keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), len(points))
+    request = Request(points, jnp.ones(len(points), bool), keys, jnp.int32(0))
+    return [one(request) for one in objectives]

@@ -1,22 +1,20 @@
 """Estimates of the memory that a study needs, made without compiling anything."""
 
+import functools
 import math
 import re
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
-from jax import Array
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.compat import fresh_numpy_constants
-from jaxswarm.engine.score import Score
-from jaxswarm.engine.slots import Request
 from jaxswarm.engine.state import State
 from jaxswarm.engine.step import Outset, begin, step
 from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.problems.problem import Problem
 from jaxswarm.runtime.cpu import can_share_cores, needs_ynn
+from jaxswarm.runtime.dependence import evaluate_all
 from jaxswarm.runtime.jaxprs import equations
 from jaxswarm.study.batch import BatchMaker, score_kind
 from jaxswarm.study.grid import Grid
@@ -77,16 +75,11 @@ def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
         state = begin(algorithm, outset, *score_kind(problems[0], grid.front_size))
         return step(algorithm, evaluators[0], state, state.tally.running)
 
-    def evaluate(points: Array) -> list[Score]:
-        keys = jax.random.split(jax.random.key(0), len(points))
-        request = Request(points, jnp.ones(len(points), bool), keys, jnp.int32(0))
-        return [one(request) for one in evaluators]
-
     first = jax.tree.map(lambda rows: rows[:1], (batch.algorithms, batch.outsets))
     with fresh_numpy_constants():
         stepping, state = jax.make_jaxpr(jax.vmap(one_step), return_shape=True)(*first)
     points = state.swarm.particles.position
-    evaluating = jax.make_jaxpr(jax.vmap(evaluate))(points).jaxpr
+    evaluating = jax.make_jaxpr(jax.vmap(functools.partial(evaluate_all, evaluators)))(points).jaxpr
     programs = stepping.jaxpr, evaluating
     outputs = [
         out.aval for program in programs for one in equations(program) for out in one.outvars
