@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from jaxswarm.engine.compat import by_platform
-from jaxswarm.engine.pytree import select
+from jaxswarm.engine.pytree import select, take
 
 T = TypeVar("T")
 
@@ -40,6 +40,22 @@ def put_block(tree: T, first: Any, rows: T) -> T:
 def put(tree: T, index: Any, rows: T) -> T:
     """A copy with one row of every leaf replaced. The index must be in range."""
     return put_block(tree, index, jax.tree.map(lambda row: row[None], rows))
+
+
+@custom_vmap
+def own_row(tree: Any, index: Array) -> Any:
+    """`take`, for a caller that is mapped over all the rows in their order, so needs no gather."""
+    return take(tree, index)
+
+
+@own_row.def_vmap
+def _(size: int, batched: list[Any], tree: Any, index: Array) -> tuple[Any, Any]:
+    everywhere = jax.tree.map(lambda _: True, tree)
+    is_own = not any(jax.tree.leaves(batched[0])) and len(jax.tree.leaves(tree)[0]) == size
+    if is_own:
+        return tree, everywhere
+    axes = jax.tree.map(lambda flag: 0 if flag else None, tuple(batched))
+    return jax.vmap(take, axes)(tree, index), everywhere
 
 
 @custom_vmap

@@ -42,15 +42,6 @@ def compute_once(compute: Callable[[], T], like: T) -> T:
     return lax.cond(always, compute, lambda: like)
 
 
-@jax.jit
-def row_product(a: Any, b: Any) -> Any:
-    """`a @ b`, for at most 128 rows and columns, of matrices that are stored row by row.
-
-    One CPU kernel has fast code for such a product, and a naive loop for any other.
-    """
-    return jnp.matmul(a, b, precision="highest")  # accelerators would round to fewer bits
-
-
 def by_platform(on_cpu: Callable[..., T], elsewhere: Callable[..., T], *operands: Any) -> T:
     """Both are traced. The platform that the program is lowered for decides which is compiled."""
     return lax.platform_dependent(*operands, cpu=on_cpu, default=elsewhere)

@@ -17,8 +17,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxswarm.engine.batching import own_row
 from jaxswarm.engine.compat import by_platform, compute_once
-from jaxswarm.engine.pytree import take
 
 GENERATORS = ("inline", "jax")
 
@@ -54,32 +54,37 @@ def murmur(h: Any) -> Any:
     return h ^ (h >> 16)
 
 
-def _first_round(key: Array, salts: tuple[Any, ...], element: Array) -> Array:
+def _first_round(key: Array, salts: Any, element: Array) -> Array:
     return murmur(element + (key[0] ^ salts[0]))
 
 
-def _second_round(key: Array, salts: tuple[Any, ...], inner: Array) -> tuple[Array, Array]:
+def _second_round(key: Array, salts: Any, inner: Array) -> tuple[Array, Array]:
     return murmur(inner ^ (key[1] + salts[1])), murmur(inner + ((key[0] + key[1]) ^ salts[2]))
 
 
 @jax.jit
-def _hashed(key: Array, salts: tuple[Any, ...], element: Array) -> tuple[Array, Array]:
+def _hashed(key: Array, salts: Any, element: Array) -> tuple[Array, Array]:
     return _second_round(key, salts, _first_round(key, salts, element))
 
 
-@functools.partial(jax.jit, static_argnames="shape")
-def _stored(
-    key: Array, salts: tuple[Any, ...], first: Any, shape: tuple[int, ...]
+@functools.partial(jax.jit, static_argnames=("shape", "order"))
+def stored_bits(
+    key: Array, salts: Any, first: Any, shape: tuple[int, ...], order: tuple[int, ...] | None = None
 ) -> tuple[Array, Array]:
     """The same bits from flat loops of their own, which fill a CPU's vectors.
 
     Fused with float64 arithmetic on rows they fill half, and the end of each row is scalar.
+    They come transposed, if an `order` of the axes is given.
     """
-    element = lax.iota(jnp.uint32, math.prod(shape))
-    offset = first * math.prod(shape[1:])
+    layout = (
+        np.arange(math.prod(shape), dtype=np.uint32)
+        .reshape(shape)
+        .transpose(order or range(len(shape)))
+    )
+    element, offset = jnp.asarray(layout.ravel()), first * math.prod(shape[1:])
     inner = compute_once(lambda: _first_round(key, salts, element + offset), like=element)
     a, b = compute_once(lambda: _second_round(key, salts, inner), like=(inner, inner))
-    return a.reshape(shape), b.reshape(shape)
+    return a.reshape(layout.shape), b.reshape(layout.shape)
 
 
 def seed_words(seed: Any) -> Any:
@@ -146,14 +151,16 @@ class Random:
             both = jax.random.bits(key, (2, *shape), jnp.uint32)
             return both[0], both[1]
         size = math.prod(shape)
-        salts = tuple(murmur(np.arange(3 * draw + 1, 3 * draw + 4, dtype=np.uint32)))
+        salts = murmur(np.arange(3 * draw + 1, 3 * draw + 4, dtype=np.uint32))
         worth_storing = self._together > 1 and self._together * size in _STORED
 
         def fused(key: Array, particle: Array, first: Array) -> tuple[Array, Array]:
             return _hashed(key, salts, particle * size + lax.iota(jnp.uint32, size).reshape(shape))
 
         def stored(key: Array, particle: Array, first: Array) -> tuple[Array, Array]:
-            return take(_stored(key, salts, first, (self._together, *shape)), particle - first)
+            return own_row(
+                stored_bits(key, salts, first, (self._together, *shape)), particle - first
+            )
 
         if worth_storing:
             return by_platform(stored, fused, self._key, self._particle, self._first)

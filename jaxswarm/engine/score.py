@@ -4,7 +4,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxswarm.engine.pytree import Pytree
@@ -101,17 +100,19 @@ class Score(Pytree):
         """Indices from best to worst; of equals, the first comes first."""
         level, count = self.level(), self.value.shape[-1]
         if self.value.ndim == 1 and count <= _MOST_COMPARED:
-            index = np.arange(count, dtype=np.int32)  # a constant, so XLA merges equal rankings
-            rows, columns = (jax.tree.map(lambda one, at=at: one[at], self) for at in _ALL_PAIRS)
-            is_ahead = jnp.where(
-                index[:, None] < index[None], ~columns.beats(rows), rows.beats(columns)
-            )
-            rank = is_ahead.sum(axis=0, dtype=jnp.int32)
-            return jnp.where(rank[:, None] == index[None], index[:, None], 0).sum(
-                0, dtype=jnp.int32
-            )
+            place, index = _pairs(count)
+            return jnp.where(self.ranks()[None] == place, index, 0).sum(axis=1, dtype=jnp.int32)
         keys = (self.value,) if level is None else (self.value, level)
         return jnp.lexsort(keys).astype(jnp.int32)
+
+    def ranks(self) -> Array:
+        """Each one's place in the `order`, for a vector of scores."""
+        if len(self.value) > _MOST_COMPARED:
+            return jnp.argsort(self.order()).astype(jnp.int32)
+        own, other = (jax.tree.map(lambda one, at=at: one[at], self) for at in _ALL_PAIRS)
+        row, column = _pairs(len(self.value))
+        is_ahead = other.beats(own) | ((column < row) & ~own.beats(other))
+        return is_ahead.sum(axis=1, dtype=jnp.int32)
 
     def feasible(self) -> Array:
         if self.violation is None:
@@ -126,3 +127,7 @@ class Score(Pytree):
         if self.violation is None or self.slack is None:
             return self.violation
         return jnp.maximum(self.violation, self.slack)
+
+
+def _pairs(count: int) -> list[Array]:
+    return [lax.broadcasted_iota(jnp.int32, (count, count), axis) for axis in (0, 1)]

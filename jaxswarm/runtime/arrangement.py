@@ -22,7 +22,7 @@ from jaxswarm.engine.passes import Passes
 from jaxswarm.engine.pytree import Pytree, static, take
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import Stopping
-from jaxswarm.runtime import one_kernel
+from jaxswarm.runtime import one_kernel, particles_last, products
 from jaxswarm.runtime.dependence import evaluate_all, possible_passes
 from jaxswarm.runtime.groups import in_groups, seating
 from jaxswarm.runtime.jaxprs import equations, is_pure, largest_array
@@ -31,6 +31,8 @@ from jaxswarm.runtime.stack import one_of, side_by_side
 # Coordinates that a group moves at once. With fewer, it would spend its time starting kernels.
 GROUP_ON_CPU, _GROUP_ON_ACCELERATOR = 6_000, 4_000_000
 _WINDOWS_IN_A_SWARM = 5
+
+Advance = Callable[[list[Any]], list[Any]]  # from a trial's index and leaves to its new leaves
 
 
 class Arrangement(Pytree):
@@ -82,24 +84,31 @@ def toward_mark(
 def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
     count, size, dim = trials.state.swarm.particles.position.shape
     passes, each = _passes(task, trials), count // len(task.objectives)
+    may_be_one_kernel = task.arrangement.may_be_one_kernel
+    is_turned = particles_last.pays(size, dim) and may_be_one_kernel
     if passes is not None:
-        window = _window_on_cpu(task.algorithm, trials.state.stopping)
+        is_whole = is_turned and one_kernel.fits(_evaluation(task, trials))
+        window = size if is_whole else _window_on_cpu(task.algorithm, trials.state.stopping)
         passes = None if passes.reads_bests or window == 1 else Passes(window)
 
     def one_trial(index: Array, trial: Trial) -> Trial:
         objective = one_of(task.objectives, index // each)
         return alone(task.algorithm_of(index), objective, trial, mark, passes)
 
-    program = jax.make_jaxpr(functools.partial(_each, one_trial))(trials)
-    if task.arrangement.may_be_one_kernel and _suits_one_kernel(program.jaxpr):
-        return _in_one_kernel(program, trials)
+    first = jax.tree.map(lambda rows: jax.ShapeDtypeStruct(rows.shape[1:], rows.dtype), trials)
+    loop = jax.make_jaxpr(one_trial)(np.int32(0), first)
+    if may_be_one_kernel and _suits_one_kernel(loop.jaxpr):
+        moves_all = task.algorithm.order == "synchronous" or passes is not None
+        if is_turned and moves_all:
+            return _with_particles_last(loop, trials)
+        if products.are_in(loop.jaxpr):
+            return _in_one_kernel(particles_last.as_function(loop, None), trials)
+        return _in_one_kernel(functools.partial(_replay, loop), trials)
     widest = GROUP_ON_CPU // (dim * size if task.algorithm.order == "synchronous" else dim)
     if count == each <= max(widest, 1) and passes is None:
         return _together(task, trials, mark, None, False)
     if min(widest, each) <= 1 or passes is not None:
-        inputs, structure = jax.tree.flatten(trials)
-        results = jax.core.eval_jaxpr(program.jaxpr, program.consts, *inputs)
-        return jax.tree.unflatten(structure, results)
+        return _each(functools.partial(_replay, loop), trials)
 
     def advance(group: Trial, indices: Array) -> Trial:
         objective = one_of(task.objectives, indices[0] // each)
@@ -110,14 +119,30 @@ def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
 
 
 def _suits_one_kernel(jaxpr: Any) -> bool:
-    """The sizes that count are those in one trial's loop, not those of the whole batch."""
+    """The sizes that count are those within the loop, not those of a whole sweep."""
     loop = next(one for one in equations(jaxpr) if one.primitive.name == "while")
     is_small = largest_array(loop.params["body_jaxpr"].jaxpr) <= one_kernel.LARGEST_ARRAY
     return is_small and one_kernel.fits(jaxpr)
 
 
-def _in_one_kernel(program: Any, trials: Trial) -> Trial:
+def _replay(program: Any, inputs: list[Any]) -> list[Any]:
+    return jax.core.eval_jaxpr(program.jaxpr, program.consts, *inputs)
+
+
+def _with_particles_last(loop: Any, trials: Trial) -> Trial:
+    size = trials.state.swarm.particles.position.shape[1]
+
+    def axes(rows: Array) -> list[int]:
+        return [0, *(1 + axis for axis in particles_last.order_for(size, rows.shape[1:]))]
+
+    turned = jax.tree.map(lambda rows: lax.transpose(rows, axes(rows)), trials)
+    after = _in_one_kernel(particles_last.as_function(loop, size), turned)
+    return jax.tree.map(lambda new, old: lax.transpose(new, np.argsort(axes(old))), after, trials)
+
+
+def _in_one_kernel(advance: Advance, trials: Trial) -> Trial:
     inputs, structure = jax.tree.flatten(trials)
+    program = jax.make_jaxpr(functools.partial(_each, advance))(trials)
     results, witness = one_kernel.run(program, inputs)
     after = jax.tree.unflatten(structure, results)
     tally = after.state.tally
@@ -159,10 +184,15 @@ def _passes(task: Task, trials: Trial) -> Passes | None:
     state = take(trials.state, 0)
     if (passes := possible_passes(task.algorithm_of(0), state)) is None:
         return None
-    points = state.swarm.particles.position
-    jaxpr = jax.make_jaxpr(functools.partial(evaluate_all, task.objectives))(points).jaxpr
+    points, jaxpr = state.swarm.particles.position, _evaluation(task, trials)
     is_light = largest_array(jaxpr) <= max(one_kernel.LARGEST_ARRAY, 2 * points.size)
     return passes if is_pure(jaxpr) and is_light else None
+
+
+def _evaluation(task: Task, trials: Trial) -> Any:
+    points = trials.state.swarm.particles.position
+    like = jax.ShapeDtypeStruct(points.shape[1:], points.dtype)
+    return jax.make_jaxpr(evaluate_all)(task.objectives, like).jaxpr
 
 
 def _window_on_cpu(algorithm: Algorithm, stopping: Stopping) -> int:
@@ -172,16 +202,17 @@ def _window_on_cpu(algorithm: Algorithm, stopping: Stopping) -> int:
     return math.ceil(algorithm.size / _WINDOWS_IN_A_SWARM)
 
 
-def _each(change: Callable[[Array, Trial], Trial], trials: Trial) -> Trial:
+def _each(advance: Advance, trials: Trial) -> Trial:
     indices = jnp.arange(len(trials.state.tally.steps), dtype=jnp.uint32)
 
-    def visit(index: Array, trials: Trial) -> Trial:
-        before = jax.tree.map(lambda rows: lax.dynamic_index_in_dim(rows, index, 0, False), trials)
-        after = change(index.astype(jnp.int32), before)
+    def visit(leaves: list[Array], index: Array) -> tuple[list[Array], None]:
+        before = [lax.dynamic_index_in_dim(rows, index, 0, False) for rows in leaves]
+        after = advance([index.astype(jnp.int32), *before])
 
         def stored(rows: Array, old: Array, new: Array) -> Array:
             return rows if new is old else lax.dynamic_update_index_in_dim(rows, new, index, 0)
 
-        return jax.tree.map(stored, trials, before, after)
+        return list(map(stored, leaves, before, after)), None
 
-    return lax.scan(lambda trials, index: (visit(index, trials), None), trials, indices)[0]
+    leaves, structure = jax.tree.flatten(trials)
+    return jax.tree.unflatten(structure, lax.scan(visit, leaves, indices)[0])

@@ -24,6 +24,11 @@ BATCH_COORDINATES = {"synchronous": 60_000, "asynchronous": 450_000}
 _MOST_THREADS = 16
 # Turns off the compiler pass that splits a kernel over threads.
 _ONE_THREAD = "xla_disable_hlo_passes", "cpu-parallel-task-assigner"
+# One kernel's arrays are small, so its sums need not be made in stages for the sake of accuracy.
+_ONE_THREAD_AND_PLAIN_SUMS = _ONE_THREAD[0], f"{_ONE_THREAD[1]},tree_reduction_rewriter"
+# Level 3 takes up to twice as long to compile one kernel, and seldom runs it faster.
+_LESS_UNROLLING = "xla_backend_optimization_level", 2
+_WIDEST_VECTORS = "xla_cpu_prefer_vector_width", 512  # if the CPU has them
 # XLA hands some operations, such as sums, to ready-made kernels called YNN. Their inputs must
 # first be written to memory, so a cheap objective is faster without them.
 _NO_YNN = "xla_cpu_experimental_ynn_fusion_type", ""
@@ -45,13 +50,19 @@ def one_core_options(ynn: bool = False) -> dict[str, Any] | None:
     if platform() != "cpu":
         return None
     wanted = [_ONE_THREAD] if ynn else [_ONE_THREAD, _NO_YNN]
-    return {name: value for name, value in wanted if _is_known(name, value)} or None
+    return _known(wanted) or None
+
+
+def one_kernel_options() -> dict[str, Any] | None:
+    wanted = [_NO_YNN, _WIDEST_VECTORS, _ONE_THREAD_AND_PLAIN_SUMS]
+    is_users_choice = _LESS_UNROLLING[0] in os.environ.get("XLA_FLAGS", "")
+    return _known(wanted if is_users_choice else [*wanted, _LESS_UNROLLING]) or None
 
 
 def options_for(jaxpr: Any, coordinates: int | None) -> dict[str, Any] | None:
     """For one core, given the `coordinates` that move at once, or if the loop is one kernel."""
     if one_kernel.is_in(jaxpr):
-        return one_core_options()
+        return one_kernel_options()
     return one_core_options(needs_ynn(jaxpr, coordinates)) if coordinates else None
 
 
@@ -78,8 +89,12 @@ def calls_lapack(jaxpr: Any) -> bool:
     return any(one.primitive.name in _LAPACK for one in equations(jaxpr))
 
 
+def _known(options: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, value in options if _is_known(name, value)}
+
+
 @functools.cache
-def _is_known(option: str, value: str) -> bool:
+def _is_known(option: str, value: Any) -> bool:
     try:
         jax.jit(lambda x: x).lower(np.float32(0)).compile({option: value})
     except jax.errors.JaxRuntimeError:  # options come and go between versions of XLA

@@ -5,7 +5,6 @@ A call with the attributes below becomes one native function instead. That funct
 back into the runtime, as sorts, scatters and solvers do, so we mark only what we know to be safe.
 """
 
-import math
 import os
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -15,24 +14,29 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from jaxswarm.runtime import products
 from jaxswarm.runtime.jaxprs import equations
 
 T = TypeVar("T")
 
 NAME = "one_kernel"  # of the call, by which `objectives.form` knows it
 LARGEST_ARRAY = 2**16  # beyond it, starting kernels costs nothing, and XLA's libraries are faster
-_MOST_PRODUCTS = 2**13  # in a matrix product, for which one kernel has only a naive loop
-PLAIN_OPERATIONS = frozenset(
+ELEMENTWISE = frozenset(
     """
-    abs acos acosh add add_any and argmax argmin asin asinh atan atan2 atanh bitcast_convert_type
-    broadcast_in_dim cbrt ceil clamp clz concatenate convert_element_type copy cos cosh cummax
-    cummin cumprod cumsum div dot_general dynamic_slice dynamic_update_slice eq erf erf_inv erfc exp
-    exp2 expm1 floor gather ge gt integer_pow iota is_finite le lgamma log log1p logistic lt max min
-    mul ne neg nextafter not optimization_barrier or pad platform_index pow random_bits
-    random_fold_in random_seed random_split random_unwrap random_wrap reduce_and reduce_max
-    reduce_min reduce_or reduce_prod reduce_sum rem reshape rev round rsqrt select_n shift_left
-    shift_right_arithmetic shift_right_logical sign sin sinh slice split sqrt square squeeze stack
-    stop_gradient sub tan tanh tile transpose unstack xor jaxswarm_sine
+    abs acos acosh add add_any and asin asinh atan atan2 atanh bitcast_convert_type cbrt ceil clamp
+    clz convert_element_type copy cos cosh div eq erf erf_inv erfc exp exp2 expm1 floor ge gt
+    integer_pow is_finite le lgamma log log1p logistic lt max min mul ne neg nextafter not or pow
+    rem round rsqrt select_n shift_left shift_right_arithmetic shift_right_logical sign sin sinh
+    sqrt square stop_gradient sub tan tanh xor jaxswarm_sine
+    """.split()  # noqa: SIM905
+)
+PLAIN_OPERATIONS = ELEMENTWISE | frozenset(
+    """
+    argmax argmin broadcast_in_dim concatenate cummax cummin cumprod cumsum dot_general
+    dynamic_slice dynamic_update_slice gather iota optimization_barrier pad platform_index
+    random_bits random_fold_in random_seed random_split random_unwrap random_wrap reduce_and
+    reduce_max reduce_min reduce_or reduce_prod reduce_sum reshape rev slice split squeeze stack
+    tile transpose unstack
     """.split()  # noqa: SIM905
 )
 _HOLDERS = {
@@ -52,16 +56,16 @@ _PLAIN_TYPES = {"bool", "float32", "float64", "key<fry>"} | {
 def fits(jaxpr: Any) -> bool:
     """Whether this program can be one kernel, and would be no slower for it."""
 
-    calls = (one for one in equations(jaxpr) if one.params.get("name") == "row_product")
-    inside = (one for call in calls for one in equations(call.params["jaxpr"].jaxpr))
-    tiled = {id(one) for one in inside if one.primitive.name == "dot_general" and _is_tiled(one)}
+    # `particles_last` might round the numbers of a 64-bit scope within the objective.
+    is_wide = jax.dtypes.canonicalize_dtype(float) == jnp.float64
+    plain_types = {one for one in _PLAIN_TYPES if is_wide or "64" not in one}
 
     def is_plain(equation: Any) -> bool:
         types = (str(getattr(one.aval, "dtype", None)) for one in equation.outvars)
         name = equation.primitive.name
-        if name == "dot_general" and _products(equation) > _MOST_PRODUCTS:
-            return id(equation) in tiled
-        return (name in PLAIN_OPERATIONS or name in _HOLDERS) and _PLAIN_TYPES.issuperset(types)
+        if name == "dot_general" and not products.is_small(equation):
+            return False
+        return (name in PLAIN_OPERATIONS or name in _HOLDERS) and plain_types.issuperset(types)
 
     return all(map(is_plain, equations(jaxpr)))
 
@@ -99,17 +103,6 @@ def with_way_back(compile_with: Callable[[bool], T]) -> T:
 
 def is_in(jaxpr: Any) -> bool:
     return any(one.params.get("name") == NAME for one in equations(jaxpr))
-
-
-def _is_tiled(dot: Any) -> bool:
-    """XLA's own rule."""
-    a, b = (one.aval.shape for one in dot.invars)
-    return len(a) == len(b) == 2 and max(a + b) <= 128 and min(a[0], b[1]) <= 32
-
-
-def _products(dot: Any) -> int:
-    (summed, _), _ = dot.params["dimension_numbers"]
-    return dot.outvars[0].aval.size * math.prod(dot.invars[0].aval.shape[axis] for axis in summed)
 
 
 def _first_number(array: Array) -> Array:

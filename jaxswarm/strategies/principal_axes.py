@@ -60,8 +60,8 @@ class PrincipalAxes(Motion):
     def update(self, context: Context) -> Shape:
         ranked = self._ranked(context.swarm.particles.best.score.order(), context)
         old, (size, dim) = context.memory, ranked.shape
-        (offsets, radius), centre = self._offsets(ranked), self._centre(ranked, size)
-        sample = jnp.sum(offsets**2, axis=0) if old.axes is None else _product(offsets.T, offsets)
+        (offsets, radius), centre = self._offsets(ranked), self._centre(ranked)
+        sample = jnp.sum(offsets**2, axis=0) if old.axes is None else product(offsets.T, offsets)
         covariance = old.covariance + self._rate(size, dim) * (sample - old.covariance)
         variances, axes = covariance, None
         if old.axes is not None:  # the decomposition is cubic, so it is made less often than used
@@ -84,11 +84,11 @@ class PrincipalAxes(Motion):
         """The random part of the step, from the ways to the particle's best and to its guide."""
         shape, random = context.memory, context.random
         if shape.axes is not None:
-            own, social = _product(jnp.stack([own, social]), shape.axes)
+            own, social = product(jnp.stack([own, social]), shape.axes)
         r1, r2 = random.uniform_pair(own.shape)
         step = weights.c1 * r1 * own + weights.c2 * r2 * social
         step += self._shaken(shape, random.uniform(own.shape))
-        return step if shape.axes is None else _product(shape.axes, step)
+        return step if shape.axes is None else product(shape.axes, step)
 
     def _shaken(self, shape: Shape, uniform: Array) -> Array:
         deviations = shape.radius * jnp.sqrt(12 * jnp.maximum(shape.variances, 0))
@@ -113,15 +113,20 @@ class PrincipalAxes(Motion):
         offsets /= jnp.where(reach > 0, length, 1)
         return offsets, reach * length
 
-    def _centre(self, ranked: Array, size: int) -> Array:
-        """A weighted mean of the better half. `ranked` need not go beyond that."""
-        leading = np.maximum(np.log((size / 2 + 1) / np.arange(1, len(ranked) + 1)), 0)
-        return jnp.sum(jnp.asarray(leading / leading.sum(), ranked.dtype)[:, None] * ranked, axis=0)
+    def _centre(self, ranked: Array) -> Array:
+        weights = jnp.asarray(centre_weights(len(ranked)), ranked.dtype)
+        return jnp.sum(weights[:, None] * ranked, axis=0)
 
     @staticmethod
     def _scaled(rows: Array, context: Context) -> Array:
         width = context.bounds.width
         return rows / jnp.where(width > 0, width, jnp.inf)[None]  # a fixed coordinate is 0
+
+
+def centre_weights(size: int) -> np.ndarray:
+    """By rank, for a mean of the better half."""
+    leading = np.maximum(np.log((size / 2 + 1) / np.arange(1, size + 1)), 0)
+    return leading / leading.sum()
 
 
 def _decomposed(covariance: Array) -> tuple[Array, Array]:
@@ -132,5 +137,5 @@ def _decomposed(covariance: Array) -> tuple[Array, Array]:
     return by_platform(sequential_vmap(eigh), eigh, covariance)
 
 
-def _product(a: Array, b: Array) -> Array:
+def product(a: Array, b: Array) -> Array:
     return jnp.matmul(a, b, precision="highest")  # accelerators would round to fewer bits

@@ -24,7 +24,7 @@ from jaxswarm.objectives.users_algorithm import staged, with_schedules_traced
 from jaxswarm.problems.problem import Problem, as_objective
 from jaxswarm.runtime import one_kernel
 from jaxswarm.runtime.arrangement import Arrangement, Task, is_long, toward_mark
-from jaxswarm.runtime.cpu import one_core_options
+from jaxswarm.runtime.cpu import one_core_options, one_kernel_options
 from jaxswarm.runtime.devices import platform
 from jaxswarm.runtime.pacing import Pacer
 from jaxswarm.runtime.programs import Programs, jax_settings, own_jit
@@ -178,7 +178,8 @@ def _leg(task: Task, carried: Carried, mark: Array, steps: Array) -> Any:
 
 def _compiled(stage: Any, like: tuple[Any, ...], ynn: bool) -> Any:
     traced = own_jit("advance_study", donate_argnums=1).trace(stage, *like)
-    options = one_core_options(ynn and not one_kernel.is_in(traced.jaxpr.jaxpr))
+    is_one_kernel = one_kernel.is_in(traced.jaxpr.jaxpr)
+    options = one_kernel_options() if is_one_kernel else one_core_options(ynn)
     return traced.lower().compile(options)
 
 

@@ -84,7 +84,7 @@ def test_branches_follow_the_platform_that_is_lowered_for():
     function = jax.jit(lambda: js.minimize(sphere, [(-1, 1)] * 5, "principal_axes", trials=2).fun)
     for platform in ("cpu", "cuda", "tpu"):
         text = jax.export.export(function, platforms=[platform])().mlir_module()
-        assert ["@_stored" in text, "lapack" in text] == [platform == "cpu"] * 2
+        assert ["@stored_bits" in text, "lapack" in text] == [platform == "cpu"] * 2
         assert (f"tensor<{BURST + 1}xi32>" in text) == (platform != "cpu")
 
 
@@ -113,7 +113,7 @@ def test_stored_bits_are_the_fused_ones():
     stored, fused = draw(9), draw(1)
     np.testing.assert_array_equal(stored(jnp.arange(9)), fused(jnp.arange(9)))
     names = {one.primitive.name for one in equations(jax.make_jaxpr(stored)(jnp.arange(9)).jaxpr)}
-    assert "gather" in names
+    assert "optimization_barrier" in names and "gather" not in names
 
 
 def test_rare_work_is_done_only_when_a_trial_needs_it():

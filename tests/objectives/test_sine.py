@@ -21,14 +21,15 @@ PAIRS = pytest.mark.parametrize(("ours", "exact"), [(sine.sin, np.sin), (sine.co
 
 def arguments(dtype):
     random = np.random.default_rng(0)
+    largest = sine.PRECISIONS[dtype.__name__].largest
     spread = random.choice([-1, 1], 200_000) * 10 ** random.uniform(-30, 6, 200_000)
     # All the zeros and peaks in range. 29 quarter turns are known to be nearest to a float64.
     nearest = (np.arange(1, 667_000, dtype=np.longdouble) * np.arccos(np.longdouble(0))).astype(
         dtype
     )
     around = [np.nextafter(nearest[:9999], dtype(way)) for way in (0, np.inf)]
-    wide = random.uniform(-sine.LARGEST, sine.LARGEST, 200_000)
-    return np.concatenate([spread, nearest, *around, wide, wide / 1e5]).astype(dtype)
+    wide = random.uniform(-largest, largest, 200_000)
+    return np.concatenate([spread, nearest, *around, wide, wide * 10 / largest]).astype(dtype)
 
 
 @PAIRS
@@ -62,7 +63,7 @@ def test_a_quarter_turn_is_machins():
         return sum(Fraction((-1) ** k, (2 * k + 1) * inverse ** (2 * k + 1)) for k in range(50))
 
     quarter = 8 * arctangent(5) - 2 * arctangent(239)
-    assert abs(sum(map(Fraction, sine._pieces(4))) - quarter) < 2.0**-152
+    assert abs(sum(map(Fraction, sine._pieces(33))) - quarter) < 2.0**-152
 
 
 def test_derivatives(float64):

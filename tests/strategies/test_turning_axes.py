@@ -1,4 +1,4 @@
-"""Jacobi's rotations against LAPACK, and ranking by comparisons against a sort."""
+"""Turning axes against LAPACK, and ranking by comparisons against a sort."""
 
 import jax
 import jax.numpy as jnp
@@ -16,28 +16,46 @@ def covariance(dim, condition):
 
 
 @pytest.mark.parametrize("dim", [1, 2, 7, 12])
-def test_the_rotations_reach_the_eigenvectors(float64, dim):
+def test_the_turns_reach_the_eigenvectors(float64, dim):
     matrix = covariance(dim, 1e10)
-    turn, rows = jax.jit(turned, static_argnums=3), np.eye(dim)
-    for first in range(0, 20 * dim, 3):
-        rows, variances = turn(rows, matrix, np.int32(first), 3)
+    turn, axes = jax.jit(turned), np.eye(dim)
+    for _ in range(150):
+        axes, variances = turn(axes, matrix)
     np.testing.assert_allclose(np.sort(variances), np.linalg.eigvalsh(matrix), rtol=1e-5)
-    np.testing.assert_allclose(rows @ matrix @ rows.T, np.diag(variances), atol=1e-14)
+    np.testing.assert_allclose(axes.T @ matrix @ axes, np.diag(variances), atol=1e-14)
 
 
 def test_equal_variances_are_turned_too(float64):
-    _, variances = turned(jnp.eye(2), jnp.array([[2.0, 1], [1, 2]]), np.int32(1), 1)
+    turn, axes = jax.jit(turned), np.eye(2)
+    for _ in range(9):
+        axes, variances = turn(axes, np.array([[2.0, 1], [1, 2]]))
     np.testing.assert_allclose(np.sort(variances), [1, 3])
 
 
-def test_rounding_does_not_add_up_in_float32():
+def test_errors_do_not_add_up_in_float32():
     matrices = jnp.stack([covariance(6, 1e3), covariance(6, 1e3)[::-1, ::-1]])
 
-    def turn(count, rows):
-        return turned(rows, matrices[count // 50 % 2], 2 * count, 2)[0]
+    def turn(count, axes):
+        return turned(axes, matrices[count // 50 % 2])[0]
 
-    rows = jax.lax.fori_loop(0, 50_000, turn, jnp.eye(6))
-    np.testing.assert_allclose(rows @ rows.T, np.eye(6), atol=2e-6)
+    axes = jax.lax.fori_loop(0, 50_000, turn, jnp.eye(6))
+    np.testing.assert_allclose(axes @ axes.T, np.eye(6), atol=2e-6)
+
+
+def test_the_shape_is_that_of_principal_axes(float64):
+    """In 4 dimensions both learn at every iteration, and their first moves start alike."""
+
+    def shape(motion):
+        algorithm = js.algorithms.principal_axes(15, motion=motion)
+        state = js.init(algorithm, [(-5, 4), (0, 90), (1, 2), (3, 3)], max_iters=9)
+        points, state = js.ask(algorithm, state)
+        return js.ask(algorithm, js.tell(algorithm, state, (points**2).sum(axis=1)))[
+            1
+        ].trial.memory["motion"]
+
+    ours, solved = shape(js.strategies.TurningAxes()), shape(js.strategies.PrincipalAxes())
+    for name in ("covariance", "radius", "centre", "drift"):
+        np.testing.assert_allclose(getattr(ours, name), getattr(solved, name), atol=1e-14)
 
 
 def test_a_narrow_rotated_valley_is_followed(float64):
@@ -53,5 +71,7 @@ def test_the_order_is_that_of_a_stable_sort(count):
     violation = random.choice([0, 0.1, 3, np.inf], count).astype(np.float32)
     order = jax.jit(Score.order)
     np.testing.assert_array_equal(order(Score(value)), np.argsort(value, kind="stable"))
+    ranks = jax.jit(Score.ranks)(Score(value))
+    np.testing.assert_array_equal(ranks, np.argsort(np.argsort(value, kind="stable")))
     with_slack = order(Score(value, violation).with_slack(0.5))
     np.testing.assert_array_equal(with_slack, np.lexsort((value, np.maximum(violation, 0.5))))
