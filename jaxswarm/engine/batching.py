@@ -19,8 +19,12 @@ def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
 
     Under `vmap` a plain `cond` always does the work. This does it only when some trial needs it.
     """
-    needed = _in_any_trial(condition)
-    return lax.cond(needed, lambda: select(condition, change(tree), tree), lambda: tree)
+
+    def changed() -> T:
+        # For one trial XLA sees that the mask is true, and so may change the arrays in place.
+        return select(condition | ~_is_mapped(condition), change(tree), tree)
+
+    return lax.cond(_in_any_trial(condition), changed, lambda: tree)
 
 
 def if_needed(needed: Any, compute: Callable[[], T], otherwise: T) -> T:
@@ -66,6 +70,16 @@ def _in_any_trial(flags: Array) -> Array:
 @_in_any_trial.def_vmap
 def _(size: int, batched: list[bool], flags: Array) -> tuple[Array, bool]:
     return _in_any_trial(flags), False
+
+
+@custom_vmap
+def _is_mapped(flag: Array) -> Array:
+    return jnp.array(False)
+
+
+@_is_mapped.def_vmap
+def _(size: int, batched: list[bool], flag: Array) -> tuple[Array, bool]:
+    return jnp.array(True), False
 
 
 def _replace_along(axis: int) -> Any:

@@ -138,7 +138,7 @@ class Refine(Strategy):
 
     needs_objective: ClassVar[bool] = True
     needs_gradient: ClassVar[bool] = False
-    heeds_active: ClassVar[bool] = False  # it leaves the swarm as it is unless `tools.active`
+    heeds_active: ClassVar[bool] = False  # its call changes nothing unless `tools.active`
     reevaluates: ClassVar[bool] = False  # if so, no value may be taken for known
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:

@@ -164,7 +164,8 @@ def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Ar
     before, underway = state, active & ~state.swarm.fresh
     if revision := _revision(algorithm, state):
         underway &= ~revision.is_lost(_context(algorithm, state, "discrete", "update"))
-    state = state.replace(memory=memories(algorithm, state, "update"))
+    updated = memories(algorithm, state, "update")
+    state = state.replace(memory=updated)
     for name, strategy in algorithm.strategies.items():
         if isinstance(strategy, Opening) and state.memory[name] is None:
             continue
@@ -178,7 +179,16 @@ def prepare(algorithm: Algorithm, objective: Objective, state: State, active: Ar
     if algorithm.refine or state.memory.get("warm_start") is not None:  # they may restart it
         state = state.replace(memory=_restarted_memories(algorithm, state))
     if all(one.heeds_active and seams.is_built_in(one.__call__) for one in algorithm.refine):
-        before = before.replace(swarm=state.swarm)  # which spares a pass over the swarm
+        # That spares a pass over the swarm, and over what only a refinement's call has changed.
+        own = [name for name in updated if name.startswith("refine")]
+        memory = {
+            name: jax.tree.map(
+                lambda old, middle, new: new if middle is old else old,
+                *(one[name] for one in (before.memory, updated, state.memory)),
+            )
+            for name in own
+        }
+        before = before.replace(swarm=state.swarm, memory=before.memory | memory)
     return select(underway, state, before)
 
 

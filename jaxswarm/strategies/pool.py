@@ -1,11 +1,11 @@
 """A large pool of good points, which the few particles of a swarm serve in turn."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.batching import put, put_block
+from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.pytree import Pytree, select, take
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.score import Score
@@ -53,27 +53,32 @@ class Pool(Pytree):
         """Toward this size. A loyal pool loses its worst member, and the other its last ones."""
         drops_worst = self.loyal & self.is_full & (size < self.size)
         size = jnp.where(drops_worst, self.size - 1, size)
-        rows = jnp.arange(len(self.members.position), dtype=jnp.int32)
-        is_dropped = drops_worst & (rows == self._scores_in_use().argworst())
-        last = jax.tree.map(lambda leaf: leaf[None], take(self.members, self.size - 1))
-        members = select(is_dropped, last, self.members)
+        worst = self._scores_in_use().argworst()
+        kept = take(self.members, jnp.where(drops_worst, self.size - 1, worst))
+        members = put(self.members, worst.astype(jnp.uint32), _stored(kept))
         return self.replace(members=members, size=size, cursor=self.cursor % size)
+
+    def successes(self, score: Score) -> Array:
+        """For each particle, whether it did no worse than its home."""
+        ties = ~self.homes.beats(score) & (score.value < jnp.inf)  # these cross plateaus
+        return score.beats(self.homes) | ties
 
     def joined_by(self, points: Point) -> "Pool":
         """After the particles have been evaluated at these points. Until it is full, all join."""
-        score, count = points.score, len(points.position)
-        ties = ~self.homes.beats(score) & (score.value < jnp.inf)  # these cross plateaus
-        joins = score.beats(self.homes) | ties | ~self.is_full
+        count, joins = len(points.position), self.successes(points.score) | ~self.is_full
         joined, lanes = joins.sum(dtype=jnp.int32), jnp.arange(count, dtype=jnp.int32)
-        # Each row looks up its newcomer: a scatter would be a kernel of its own.
-        method = "compare_all" if count <= _FEW else "scan"
-        in_line = jnp.searchsorted(jnp.cumsum(joins, dtype=jnp.int32), lanes + 1, method=method)
-        queue = jnp.where(self.loyal, jnp.where(joins, lanes, count), in_line)
-        rows = jnp.arange(len(self.members.position), dtype=jnp.int32)
-        place = jnp.where(rows < self.cursor, rows + self.size, rows) - self.cursor
-        newcomer = take(queue, jnp.minimum(place, count - 1))
-        is_replaced = (rows < self.size) & (place < count) & (newcomer < count)
-        members = select(is_replaced, take(points, jnp.minimum(newcomer, count - 1)), self.members)
+        queue = jnp.where(self.loyal, jnp.where(joins, lanes, count), _in_line(joins))
+        members = self.members
+        # The rows from the cursor on, and those where the ring wraps. Each looks up its newcomer,
+        # since one kernel cannot hold a scatter.
+        for first in (jnp.minimum(self.cursor, len(members.position) - count), jnp.int32(0)):
+            rows = first + lanes
+            place = jnp.where(rows < self.cursor, rows + self.size, rows) - self.cursor
+            newcomer = take(queue, jnp.minimum(place, count - 1))
+            is_replaced = (rows < self.size) & (place < count) & (newcomer < count)
+            new = take(points, jnp.minimum(newcomer, count - 1))
+            block = _stored(select(is_replaced, new, take(members, rows)))
+            members = put_block(members, first.astype(jnp.uint32), block)
         dtype = self.success.dtype
         news = (joined.astype(dtype) - count * self.success) / self.size.astype(dtype)
         return self.replace(
@@ -94,9 +99,9 @@ class Pool(Pytree):
         in_use = jnp.arange(len(score.value), dtype=jnp.int32) < self.size
         return select(in_use, score, jax.tree.map(lambda leaf: leaf[:1], score))
 
-    def moves(self, pull: Any, moving: Array, random: Random) -> tuple["Pool", Array, Array]:
-        """Each particle's home, and its velocity from there along the coordinates in `moving`."""
-        count, positions = len(moving), self.members.position
+    def drawn(self, random: Random) -> tuple["Pool", Array, Array, Array]:
+        """For each particle: its home, the way from there to its guide, and a difference."""
+        count, positions = len(self.homes.value), self.members.position
         lanes = jnp.arange(count, dtype=jnp.int32)
 
         def best_of(entrants: int) -> Array:
@@ -109,5 +114,17 @@ class Pool(Pytree):
         )
         guide, head = best_of(_GUIDE_AMONG), best_of(_HEAD_AMONG)
         tail = take(positions, random.integers(self.size, (count,)))
-        velocity = jnp.where(moving, pull * ((guide - home.position) + (head - tail)), 0)
-        return self.replace(homes=home.score), home.position, velocity
+        return self.replace(homes=home.score), home.position, guide - home.position, head - tail
+
+
+def _in_line(flags: Array) -> Array:
+    """The places of those that are set, and after them the number of flags."""
+    counts, lanes = jnp.cumsum(flags, dtype=jnp.int32), jnp.arange(len(flags), dtype=jnp.int32)
+    if len(flags) > _FEW:
+        return jnp.searchsorted(counts, lanes + 1).astype(jnp.int32)
+    return (counts[None] <= lanes[:, None]).sum(axis=1, dtype=jnp.int32)
+
+
+def _stored(rows: Point) -> Point:
+    """Or XLA would copy the whole pool, to read them from while it writes."""
+    return compute_once(lambda: rows, jax.tree.map(jnp.zeros_like, rows))

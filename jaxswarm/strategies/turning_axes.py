@@ -36,7 +36,7 @@ class TurningAxes(PrincipalAxes):
             offsets = jnp.sqrt(members)[:, None] * self._scaled(
                 bests.position - mean(members)[None], context
             )
-            sample, radius = _second_moments(compute_once(lambda: offsets, bests.position))
+            sample, radius = second_moments(compute_once(lambda: offsets, bests.position))
             rate = 1 - (1 - self._rate(size, dim)) ** period
             covariance = shape.covariance + rate * (sample - shape.covariance)
             return Shape(covariance, *turned(axes, covariance), radius, shape.centre, shape.drift)
@@ -80,7 +80,7 @@ def turned(axes: Array, covariance: Array) -> tuple[Array, Array]:
     return 1.5 * axes - 0.5 * product(axes, product(axes.T, axes)), variances
 
 
-def _second_moments(offsets: Array) -> tuple[Array, Array]:
+def second_moments(offsets: Array) -> tuple[Array, Array]:
     """Brought to trace 1, and the root of the true trace."""
     reach = jnp.abs(offsets).max()  # divided by first, or a swarm near the origin underflows
     offsets *= 1 / jnp.where(reach > 0, reach, 1)

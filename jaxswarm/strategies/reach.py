@@ -1,0 +1,65 @@
+"""The directions that a move in a pool uses: a few coordinates, a few axes, or nearly all."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.batching import when
+from jaxswarm.engine.pytree import Pytree
+from jaxswarm.engine.slots import Context
+from jaxswarm.strategies.principal_axes import product
+from jaxswarm.strategies.turning_axes import second_moments, turned
+
+FEW_COORDINATES, FEW_AXES, NEARLY_ALL = _KINDS = range(3)
+_FIRST_MERIT, _LEAST_CHANCE = 0.2, 0.05
+_LEARNS_EVERY, _LEARNING = 8, 0.1  # iterations; and the rate of the covariance
+
+
+class Reach(Pytree):
+    """What a loyal round has learnt. The covariance is of the pool, in widths of the box."""
+
+    kinds: Array  # of each particle's last move
+    merits: Array  # each kind's recent rate of success
+    covariance: Array
+    axes: Array
+
+    @staticmethod
+    def untried(like: Array) -> "Reach":
+        """For particles with positions `like`."""
+        (count, dim), dtype = like.shape, like.dtype
+        merits, axes = jnp.full(len(_KINDS), _FIRST_MERIT, dtype), jnp.eye(dim, dtype=dtype)
+        return Reach(jnp.zeros(count, jnp.int32), merits, 0 * axes, axes)
+
+    def judged(self, successes: Array, rate: Array) -> "Reach":
+        """Each try moves the merit of its kind by about `rate` of the way to its outcome."""
+        is_of = self.kinds[None] == jnp.arange(len(_KINDS), dtype=jnp.int32)[:, None]
+        tries, won = (one.sum(1, dtype=rate.dtype) for one in (is_of, is_of & successes[None]))
+        news = (won - tries * self.merits) * rate / jnp.maximum(tries * rate, 1)
+        return self.replace(merits=self.merits + news)
+
+    def chosen(self, uniform: Array) -> "Reach":
+        """New kinds, with chances that follow their merits."""
+        total = self.merits.sum()
+        chances = jnp.cumsum(self.merits / jnp.where(total > 0, total, 1) + _LEAST_CHANCE)
+        passed = uniform[:, None] * chances[-1] >= chances[None, :-1]
+        return self.replace(kinds=passed.sum(axis=1, dtype=jnp.int32))
+
+    def learnt(self, differences: Array, context: Context) -> "Reach":
+        """From differences between members."""
+
+        def learn(old: Reach) -> Reach:
+            sample, _ = second_moments(differences * _per_width(context))
+            covariance = old.covariance + _LEARNING * (sample - old.covariance)
+            return old.replace(covariance=covariance, axes=turned(old.axes, covariance)[0])
+
+        return when(context.iteration % _LEARNS_EVERY == 0, learn, self)
+
+    def kept(self, velocity: Array, moving: Array, context: Context) -> Array:
+        """The parts that are `moving`: along the axes or the coordinates, by each one's kind."""
+        along_axes = jnp.where(moving, product(velocity * _per_width(context), self.axes), 0)
+        back = product(along_axes, self.axes.T) * context.bounds.width[None]
+        return jnp.where((self.kinds == FEW_AXES)[:, None], back, jnp.where(moving, velocity, 0))
+
+
+def _per_width(context: Context) -> Array:
+    width = context.bounds.width
+    return jnp.where(width > 0, 1 / width, 0)[None]
