@@ -26,7 +26,8 @@ _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 _KEY_PARITY = np.uint32(0x1BD11BDA)
 _DRAWS_PER_SITE = 2**12
 # Sizes of a swarm's draw that a CPU stores. Less is not worth the kernels; more leaves the cache.
-_STORED = range(32, 100_000)
+_STORED = range(20, 100_000)
+_IN_TWO_LOOPS = 256  # from this size on, the first round is stored too, and so is made only once
 
 
 # Jitted so that it is traced and batched once, not at each use.
@@ -82,8 +83,11 @@ def stored_bits(
         .transpose(order or range(len(shape)))
     )
     element, offset = jnp.asarray(layout.ravel()), first * math.prod(shape[1:])
-    inner = compute_once(lambda: _first_round(key, salts, element + offset), like=element)
-    a, b = compute_once(lambda: _second_round(key, salts, inner), like=(inner, inner))
+    if element.size < _IN_TWO_LOOPS:
+        a, b = compute_once(lambda: _hashed(key, salts, element + offset), (element, element))
+    else:
+        inner = compute_once(lambda: _first_round(key, salts, element + offset), element)
+        a, b = compute_once(lambda: _second_round(key, salts, inner), (inner, inner))
     return a.reshape(layout.shape), b.reshape(layout.shape)
 
 

@@ -90,13 +90,13 @@ def calls_lapack(jaxpr: Any) -> bool:
 
 
 def _known(options: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {name: value for name, value in options if _is_known(name, value)}
+    return dict(options if _are_known(*options) else filter(_are_known, options))
 
 
 @functools.cache
-def _is_known(option: str, value: Any) -> bool:
+def _are_known(*options: tuple[str, Any]) -> bool:
     try:
-        jax.jit(lambda x: x).lower(np.float32(0)).compile({option: value})
+        jax.jit(lambda x: x).lower(np.float32(0)).compile(dict(options))
     except jax.errors.JaxRuntimeError:  # options come and go between versions of XLA
         return False
     return True
