@@ -43,6 +43,8 @@ def ablations(dim: int, budget: int) -> dict[str, js.Algorithm]:
     without = {
         "no loyal round": {"loyal": 0.0},
         "only a loyal round": {"loyal": 1.0, "loyal_from": 0.0},
+        "no leaps": {"leaps": 0.0},
+        "kinds at even chances": {"adaptation": 0.0},
         "a fixed pull": {"pull": 0.5, "boost": 0.0},
         "always all coordinates": {"dense": 1.0},
         "a pool no larger than the swarm": {"turns": 1e9},

@@ -85,10 +85,12 @@ def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
     count, size, dim = trials.state.swarm.particles.position.shape
     passes, each = _passes(task, trials), count // len(task.objectives)
     may_be_one_kernel = task.arrangement.may_be_one_kernel
-    is_turned = particles_last.pays(size, dim) and may_be_one_kernel
+    is_turned = may_be_one_kernel and particles_last.pays(size, dim)
+    if task.algorithm.order == "asynchronous":  # parts of a swarm are too short to fill vectors
+        is_turned = is_turned and passes is not None and not passes.reads_bests
+        is_turned = is_turned and _is_cheap(_evaluation(task, trials), size * dim)
     if passes is not None:
-        is_whole = is_turned and one_kernel.fits(_evaluation(task, trials))
-        window = size if is_whole else _window_on_cpu(task.algorithm, trials.state.stopping)
+        window = size if is_turned else _window_on_cpu(task.algorithm, trials.state.stopping)
         passes = None if passes.reads_bests or window == 1 else Passes(window)
 
     def one_trial(index: Array, trial: Trial) -> Trial:
@@ -98,8 +100,7 @@ def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
     first = jax.tree.map(lambda rows: jax.ShapeDtypeStruct(rows.shape[1:], rows.dtype), trials)
     loop = jax.make_jaxpr(one_trial)(np.int32(0), first)
     if may_be_one_kernel and _suits_one_kernel(loop.jaxpr):
-        moves_all = task.algorithm.order == "synchronous" or passes is not None
-        if is_turned and moves_all:
+        if is_turned and particles_last.suits(loop.jaxpr, size * dim):
             return _with_particles_last(loop, trials)
         if products.are_in(loop.jaxpr):
             return _in_one_kernel(particles_last.as_function(loop, None), trials)
@@ -193,6 +194,12 @@ def _evaluation(task: Task, trials: Trial) -> Any:
     points = trials.state.swarm.particles.position
     like = jax.ShapeDtypeStruct(points.shape[1:], points.dtype)
     return jax.make_jaxpr(evaluate_all)(task.objectives, like).jaxpr
+
+
+def _is_cheap(evaluation: Any, coordinates: int) -> bool:
+    """Whether it can be spared to evaluate the whole swarm again after each new leader."""
+    is_fast = one_kernel.fits(evaluation) and particles_last.suits(evaluation, coordinates)
+    return is_fast and largest_array(evaluation) <= 10 * coordinates
 
 
 def _window_on_cpu(algorithm: Algorithm, stopping: Stopping) -> int:

@@ -18,7 +18,7 @@ from jax import lax
 from jaxswarm.engine.compat import bind
 from jaxswarm.engine.random import stored_bits
 from jaxswarm.runtime import products
-from jaxswarm.runtime.jaxprs import cpu_branch, needed_equations
+from jaxswarm.runtime.jaxprs import cpu_branch, equations, needed_equations
 from jaxswarm.runtime.transposed import RULES, Transposed, unchanged
 
 _SHORTEST_ROW = 20  # a shorter loop is unrolled, and then not vectorised
@@ -32,6 +32,12 @@ _CALLS = {
 
 def pays(size: int, dim: int) -> bool:
     return size >= max(dim + 1, _SHORTEST_ROW)
+
+
+def suits(jaxpr: Any, coordinates: int) -> bool:
+    """A lookup for each coordinate, as in `clpso`, would be transposed there and back."""
+    lookups = (one for one in equations(jaxpr) if one.primitive.name == "gather")
+    return all(one.invars[1].aval.size < coordinates for one in lookups)
 
 
 def order_for(size: int | None, shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -99,7 +99,7 @@ def test_a_checkpoint_of_the_released_default_goes_on(old, name):
 
 
 def test_a_checkpoint_keeps_its_regime_whatever_the_budget_of_like(old):
-    """It was saved in the main round of 20,000 evaluations."""
+    """It was saved in the loyal round of 20,000 evaluations."""
     path = STORED / "v3" / "checkpoint.npz"
     state = js.load_state(path, js.init("default", old.BOX))
     same = js.load_state(path, js.init("default", old.BOX, max_evals=LONG))

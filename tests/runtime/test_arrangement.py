@@ -197,6 +197,12 @@ def test_the_default_is_one_kernel_and_so_has_no_sort_or_solver(marked):
     assert marked == [True]
 
 
+@pytest.mark.slow
+def test_so_is_the_default_for_a_long_budget(marked):
+    assert js.minimize(sphere, BOX, max_evals=20_000).fun < 1e-6
+    assert marked == [True]
+
+
 def sorting(x):
     return jnp.sort(x)[-1] ** 2
 

@@ -140,9 +140,9 @@ def rotated(x):
     [
         js.algorithms.inertia(SIZE, order="asynchronous", boundary="fly"),
         pytest.param(js.algorithms.default(SIZE), marks=pytest.mark.slow),
-        pytest.param(js.algorithms.clpso(SIZE, order="synchronous"), marks=pytest.mark.slow),
+        pytest.param(js.algorithms.spso_2011(SIZE, order="synchronous"), marks=pytest.mark.slow),
     ],
-    ids=["passes", "default", "clpso"],
+    ids=["passes", "default", "spso_2011"],
 )
 def test_a_trial_takes_the_same_course(monkeypatch, float64, algorithm):
     def run():
@@ -150,7 +150,11 @@ def test_a_trial_takes_the_same_course(monkeypatch, float64, algorithm):
         history = js.Record(3, positions=True)
         return js.minimize(rotated, [(-5, 4)] * 4, algorithm, max_iters=20, history=history)
 
+    sizes, as_function = [], particles_last.as_function
+    noting = lambda program, size: sizes.append(size) or as_function(program, size)  # noqa: E731
+    monkeypatch.setattr(particles_last, "as_function", noting)
     turned = run()
+    assert sizes == [SIZE]
     monkeypatch.setenv("JAXSWARM_ONE_KERNEL", "0")
     chex.assert_trees_all_close(turned, run(), rtol=1e-7, atol=1e-9)
 

@@ -1,4 +1,5 @@
 import functools
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Point
 from jaxswarm.strategies.pool import Pool
 from jaxswarm.strategies.pool_rounds import CLOSING, LOYAL_ROUND, MAIN_ROUND, OPENING
+from jaxswarm.strategies.reach import FEW_AXES, FEW_COORDINATES, NEARLY_ALL, Reach
 
 
 def points(values):
@@ -43,14 +45,37 @@ def test_newcomers_take_the_places_that_a_plain_loop_gives_them(count):
         assert after.success == pytest.approx(0.5 + count / size * (joined / count - 0.5), 1e-5)
 
 
-def test_a_move_worked_by_hand():
-    def move(pool):
+def test_a_draw_worked_by_hand():
+    def draw(pool):
         home, guides, heads, tail = 3, [[2, 1, 3, 2]], [[3, 2]], 0
-        pool, *rest = pool.moves(0.5, jnp.array([[True]]), Scripted(home, guides, heads, tail))
+        pool, *rest = pool.drawn(Scripted(home, guides, heads, tail))
         return pool.homes.value[0], *(one[0, 0] for one in rest), *pool.extremes()
 
-    found = jax.jit(move)(pool_of([1, 2, 4, 8, -5, 99], 4, 0, False, [0]))
-    assert jax.tree.leaves(found) == [8, 8, 0.5 * (2 - 8 + 4 - 1), 1, 8]
+    found = jax.jit(draw)(pool_of([1, 2, 4, 8, -5, 99], 4, 0, False, [0]))
+    assert jax.tree.leaves(found) == [8, 8, 2 - 8, 4 - 1, 1, 8]
+
+
+def test_kinds_are_tried_as_often_as_they_succeed():
+    kinds = np.array([FEW_COORDINATES, FEW_AXES, FEW_AXES, NEARLY_ALL], np.int32)
+    reach = Reach.untried(jnp.zeros((4, 2))).replace(kinds=kinds)
+    reach = reach.judged(np.array([False, True, True, False]), jnp.float32(0.25))
+    np.testing.assert_allclose(reach.merits, [0.15, 0.6, 0.15], rtol=1e-6)
+    counts = np.bincount(reach.chosen(np.arange(1000) / 1000).kinds)
+    np.testing.assert_allclose(counts, 1000 * (np.array([1, 4, 1]) / 6 + 0.05) / 1.15, atol=1)
+
+
+def test_a_move_keeps_the_axes_of_the_pool_in_widths_of_the_box():
+    width = np.array([1.0, 100, 0], np.float32)
+    context = SimpleNamespace(bounds=SimpleNamespace(width=jnp.asarray(width)), iteration=0)
+    differences = np.array([[3, 3, 0], [1, -1, 0]], np.float32) * width[None]
+    learn = jax.jit(lambda reach: reach.learnt(differences, context))
+    reach = Reach.untried(differences).replace(kinds=np.array([FEW_COORDINATES, FEW_AXES]))
+    for _ in range(9):
+        reach = learn(reach)
+    longest = np.argmax(np.abs(reach.axes[:2].sum(axis=0)))
+    moving = np.eye(3, dtype=bool)[[0, longest]]
+    kept = reach.kept(np.array([[4, 200, 0]] * 2, np.float32), moving, context)
+    np.testing.assert_allclose(kept, [[4, 0, 0], [3, 300, 0]], rtol=1e-4)
 
 
 @pytest.mark.parametrize(("loyal", "left"), [(True, [3, 1, 2]), (False, [3, 9])])
@@ -74,7 +99,7 @@ def test_the_rounds_follow_the_budget_and_respect_constraints_and_nan():
     result = js.minimize(holed, BOX, POOLED, constraints=lambda x: x[0], **options)
     np.testing.assert_allclose(result.x, np.tile([0, 1, 2], (3, 1)), atol=5e-3)
     assert (result.x[:, 0] <= 0).all() and (result.nfev == 4000).all()
-    _, now, pool = jax.device_get(result.history.memory["refine0"])
+    _, now, pool, _ = jax.device_get(result.history.memory["refine0"])
     for stage, size, spent in zip(now.stage, pool.size, result.history.nfev, strict=True):
         assert list(dict.fromkeys(stage)) == [OPENING, LOYAL_ROUND, MAIN_ROUND, CLOSING]
         assert 400 <= spent[stage == LOYAL_ROUND][0] < 500
