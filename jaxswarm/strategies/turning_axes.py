@@ -9,6 +9,7 @@ from jaxswarm.engine.pytree import take
 from jaxswarm.engine.slots import Context, Weights
 from jaxswarm.strategies.principal_axes import PrincipalAxes, Shape, centre_weights, product
 
+_MOST_DIMS = 32  # in 40, these savings lose a third of the BBOB targets in narrow valleys
 _CALM = 0.05  # two axes turn less if they are alike and hardly correlated, as by chance
 
 
@@ -17,12 +18,12 @@ class TurningAxes(PrincipalAxes):
 
     The covariance learns once in dimensions / 5 iterations, at a rate raised to match, and the
     last axes are then turned toward its eigenvectors. The pull to a particle's own best has one
-    random factor, and needs no axes.
+    random factor, and needs no axes. Above 32 dimensions it is `PrincipalAxes` itself.
     """
 
     def update(self, context: Context) -> Shape:
         old, bests = context.memory, context.swarm.particles.best
-        if (axes := old.axes) is None:
+        if (axes := old.axes) is None or _has_too_many(context):
             return super().update(context)
         (size, dim), dtype = bests.position.shape, bests.position.dtype
         ranks, period = bests.score.ranks(), max(dim // 5, 1)
@@ -49,7 +50,7 @@ class TurningAxes(PrincipalAxes):
 
     def _pulled(self, own: Array, social: Array, weights: Weights, context: Context) -> Array:
         shape, random = context.memory, context.random
-        if shape.axes is None:
+        if shape.axes is None or _has_too_many(context):
             return super()._pulled(own, social, weights, context)
         share, shake = random.uniform_pair(own.shape)
         step = weights.c2 * share * product(social, shape.axes) + self._shaken(shape, shake)
@@ -57,8 +58,14 @@ class TurningAxes(PrincipalAxes):
 
     @staticmethod
     def _scaled(rows: Array, context: Context) -> Array:
+        if _has_too_many(context):
+            return PrincipalAxes._scaled(rows, context)
         width = context.bounds.width
         return rows * jnp.where(width > 0, 1 / width, 0)[None]
+
+
+def _has_too_many(context: Context) -> bool:
+    return len(context.bounds.low) > _MOST_DIMS
 
 
 def turned(axes: Array, covariance: Array) -> tuple[Array, Array]:

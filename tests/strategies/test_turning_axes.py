@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from helpers import sphere
 
 import jaxswarm as js
 from jaxswarm.engine.score import Score
@@ -56,6 +57,15 @@ def test_the_shape_is_that_of_principal_axes(float64):
     ours, solved = shape(js.strategies.TurningAxes()), shape(js.strategies.PrincipalAxes())
     for name in ("covariance", "radius", "centre", "drift"):
         np.testing.assert_allclose(getattr(ours, name), getattr(solved, name), atol=1e-14)
+
+
+@pytest.mark.slow
+def test_in_many_dimensions_the_default_is_principal_axes():
+    options = {"bounds": [(-5, 4)] * 33, "max_iters": 40}
+    ours, solved = (
+        js.minimize(sphere, algorithm=one, **options) for one in (None, "principal_axes")
+    )
+    np.testing.assert_array_equal(ours.x, solved.x)
 
 
 def test_a_narrow_rotated_valley_is_followed(float64):
