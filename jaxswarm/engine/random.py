@@ -69,13 +69,13 @@ def _hashed(key: Array, salts: Any, element: Array) -> tuple[Array, Array]:
 
 
 @functools.partial(jax.jit, static_argnames=("shape", "order"))
-def stored_bits(
+def jaxswarm_bits(
     key: Array, salts: Any, first: Any, shape: tuple[int, ...], order: tuple[int, ...] | None = None
 ) -> tuple[Array, Array]:
     """The same bits from flat loops of their own, which fill a CPU's vectors.
 
     Fused with float64 arithmetic on rows they fill half, and the end of each row is scalar.
-    They come transposed, if an `order` of the axes is given.
+    `runtime.particles_last` knows this call by its name, and asks for an `order` of the axes.
     """
     layout = (
         np.arange(math.prod(shape), dtype=np.uint32)
@@ -163,7 +163,7 @@ class Random:
 
         def stored(key: Array, particle: Array, first: Array) -> tuple[Array, Array]:
             return own_row(
-                stored_bits(key, salts, first, (self._together, *shape)), particle - first
+                jaxswarm_bits(key, salts, first, (self._together, *shape)), particle - first
             )
 
         if worth_storing:

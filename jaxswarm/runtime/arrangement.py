@@ -85,12 +85,12 @@ def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
     count, size, dim = trials.state.swarm.particles.position.shape
     passes, each = _passes(task, trials), count // len(task.objectives)
     may_be_one_kernel = task.arrangement.may_be_one_kernel
-    is_turned = may_be_one_kernel and particles_last.pays(size, dim)
+    is_transposed = may_be_one_kernel and particles_last.pays(size, dim)
     if task.algorithm.order == "asynchronous":  # parts of a swarm are too short to fill vectors
-        is_turned = is_turned and passes is not None and not passes.reads_bests
-        is_turned = is_turned and _is_cheap(_evaluation(task, trials), size * dim)
+        is_transposed = is_transposed and passes is not None and not passes.reads_bests
+        is_transposed = is_transposed and _is_cheap(_evaluation(task, trials), size * dim)
     if passes is not None:
-        window = size if is_turned else _window_on_cpu(task.algorithm, trials.state.stopping)
+        window = size if is_transposed else _window_on_cpu(task.algorithm, trials.state.stopping)
         passes = None if passes.reads_bests or window == 1 else Passes(window)
 
     def one_trial(index: Array, trial: Trial) -> Trial:
@@ -100,7 +100,7 @@ def _on_cpu(task: Task, trials: Trial, mark: Array) -> Trial:
     first = jax.tree.map(lambda rows: jax.ShapeDtypeStruct(rows.shape[1:], rows.dtype), trials)
     loop = jax.make_jaxpr(one_trial)(np.int32(0), first)
     if may_be_one_kernel and _suits_one_kernel(loop.jaxpr):
-        if is_turned and particles_last.suits(loop.jaxpr, size * dim):
+        if is_transposed and particles_last.suits(loop.jaxpr, size * dim):
             return _with_particles_last(loop, trials)
         if products.are_in(loop.jaxpr):
             return _in_one_kernel(particles_last.as_function(loop, None), trials)
@@ -136,8 +136,8 @@ def _with_particles_last(loop: Any, trials: Trial) -> Trial:
     def axes(rows: Array) -> list[int]:
         return [0, *(1 + axis for axis in particles_last.order_for(size, rows.shape[1:]))]
 
-    turned = jax.tree.map(lambda rows: lax.transpose(rows, axes(rows)), trials)
-    after = _in_one_kernel(particles_last.as_function(loop, size), turned)
+    transposed = jax.tree.map(lambda rows: lax.transpose(rows, axes(rows)), trials)
+    after = _in_one_kernel(particles_last.as_function(loop, size), transposed)
     return jax.tree.map(lambda new, old: lax.transpose(new, np.argsort(axes(old))), after, trials)
 
 

@@ -63,6 +63,8 @@ def fits(jaxpr: Any) -> bool:
     def is_plain(equation: Any) -> bool:
         types = (str(getattr(one.aval, "dtype", None)) for one in equation.outvars)
         name = equation.primitive.name
+        if name == "device_put":  # JAX 0.7 writes one, to nowhere, for `jnp.asarray` of a constant
+            name = name if any(equation.params["devices"]) else "copy"
         if name == "dot_general" and not products.is_small(equation):
             return False
         return (name in PLAIN_OPERATIONS or name in _HOLDERS) and plain_types.issuperset(types)

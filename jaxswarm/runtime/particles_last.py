@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 
 from jaxswarm.engine.compat import bind
-from jaxswarm.engine.random import stored_bits
+from jaxswarm.engine.random import jaxswarm_bits
 from jaxswarm.runtime import products
 from jaxswarm.runtime.jaxprs import cpu_branch, equations, needed_equations
 from jaxswarm.runtime.transposed import RULES, Transposed, unchanged
@@ -83,9 +83,9 @@ class _Replay:
     def _apply(self, equation: Any, given: list[Transposed]) -> list[Transposed]:
         name, params = equation.primitive.name, equation.params
         shape = equation.outvars[0].aval.shape
-        if name == "jit" and params["name"] == "stored_bits":
+        if name == "jit" and params["name"] == "jaxswarm_bits":
             order, operands = self.order(shape), [one.usual() for one in given]
-            both = stored_bits(*operands, shape=shape, order=order)
+            both = jaxswarm_bits(*operands, shape=shape, order=order)
             return [Transposed(one, order) for one in both]
         if name in _CALLS:
             return self.block(params[_CALLS[name]], given)

@@ -12,8 +12,8 @@ from jaxswarm.engine.checks import whole_number
 from jaxswarm.engine.pytree import select, static
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import Point, State, Swarm
+from jaxswarm.strategies.directions import NEARLY_ALL, Directions
 from jaxswarm.strategies.pool import Pool
-from jaxswarm.strategies.reach import NEARLY_ALL, Reach
 from jaxswarm.strategies.restart import (
     FLY,
     REGROUP,
@@ -41,10 +41,10 @@ class Rounds(NamedTuple):
     restart: Probing
     now: Round
     pool: Pool
-    reach: Reach
+    directions: Directions
 
 
-Served = tuple[Swarm, Pool, Reach]
+Served = tuple[Swarm, Pool, Directions]
 
 
 class PoolRounds(Refine):
@@ -99,24 +99,22 @@ class PoolRounds(Refine):
     def init(self, context: Context) -> Rounds:
         swarm, zero = context.swarm, jnp.zeros_like(context.progress)
         pool = Pool.empty(swarm.particles.best, max(self.capacity, swarm.size, _SMALLEST_POOL))
-        now, reach = (
-            Round(jnp.int32(OPENING), zero, zero, zero),
-            Reach.untried(swarm.particles.position),
-        )
-        return Rounds(self.restart.init(context), now, pool, reach)
+        now = Round(jnp.int32(OPENING), zero, zero, zero)
+        directions = Directions.untried(swarm.particles.position)
+        return Rounds(self.restart.init(context), now, pool, directions)
 
     def update(self, context: Context) -> Rounds:
         old = context.memory
         return old._replace(restart=self.restart.update(context._replace(memory=old.restart)))
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
-        restart, before, pool, reach = context.memory
+        restart, before, pool, directions = context.memory
         now = before
         if state.first_slack is None:  # or the slack would move the optimum under the pool
             now = select(tools.active, self._next(state, context), before)
             served = functools.partial(self._served, state, now, tools, context)
-            parts = state.swarm, pool, reach
-            swarm, pool, reach = when(tools.active & _is_round(now), served, parts)
+            parts = state.swarm, pool, directions
+            swarm, pool, directions = when(tools.active & _is_round(now), served, parts)
             state = state.replace(swarm=swarm)
         closes = _is_round(before) & ~_is_round(now)
         afresh = self.restart.init(context)._replace(
@@ -126,7 +124,7 @@ class PoolRounds(Refine):
         state = self.restart(state, tools, context._replace(memory=restart))
         # The context does not say under which name the step keeps this memory.
         slot = next(name for name, one in state.memory.items() if one is context.memory)
-        return state.replace(memory=state.memory | {slot: Rounds(restart, now, pool, reach)})
+        return state.replace(memory=state.memory | {slot: Rounds(restart, now, pool, directions)})
 
     def _next(self, state: State, context: Context) -> Round:
         """The stage of this iteration."""
@@ -151,44 +149,55 @@ class PoolRounds(Refine):
         self, state: State, now: Round, tools: Tools, context: Context, before: Served
     ) -> Served:
         """The pool takes in the particles' last points, and sends them to their next."""
-        (swarm, pool, reach), random = before, context.random
+        (swarm, pool, directions), random = before, context.random
         particles, count = swarm.particles, swarm.size
         least = max(count, _SMALLEST_POOL)
         length = jnp.where(now.ends > now.begins, now.ends - now.begins, 1)
         left = jnp.clip((now.ends - context.progress) / length, 0, 1)
         left = jnp.where(now.stage == LOYAL_ROUND, left**3, left * jnp.sqrt(left))
         size = least + (jnp.maximum(now.first_size - least, 0) * left).astype(jnp.int32)
-        reach = reach.judged(pool.successes(particles.score), self.adaptation * pool.is_full)
+        directions = directions.judged(
+            pool.successes(particles.score), self.adaptation * pool.is_full
+        )
         pool = pool.joined_by(Point(particles.position, particles.score)).shrunk(size)
         begins = now.stage != context.memory.now.stage
         pool = select(begins, pool.emptied(size, now.stage == LOYAL_ROUND), pool)
 
         pool, home, to_guide, difference = pool.drawn(random)
-        reach, velocity = self._velocities(pool, reach, to_guide, difference, context)
+        directions, velocity = self._velocities(pool, directions, to_guide, difference, context)
         # A coordinate that leaves the box is drawn anew: on the walls, the pool would lose variety.
         anywhere, _ = tools.start(state.bounds, count, random)
         is_kept = pool.is_full & jax.vmap(state.bounds.holds)(home + velocity)
-        return renewed(state, jnp.where(is_kept, home + velocity, anywhere), velocity), pool, reach
+        return (
+            renewed(state, jnp.where(is_kept, home + velocity, anywhere), velocity),
+            pool,
+            directions,
+        )
 
     def _velocities(
-        self, pool: Pool, reach: Reach, to_guide: Array, difference: Array, context: Context
-    ) -> tuple[Reach, Array]:
+        self,
+        pool: Pool,
+        directions: Directions,
+        to_guide: Array,
+        difference: Array,
+        context: Context,
+    ) -> tuple[Directions, Array]:
         """From each particle's way to its guide, and its difference between two members."""
         (count, dim), random = to_guide.shape, context.random
         (coin, kind), (strength, leap) = (random.uniform_pair((count, 1)) for _ in range(2))
         luck, dense = random.uniform((count, dim)), jnp.where(coin < 0.5, self.dense, 1)
         always = jnp.arange(dim, dtype=jnp.int32)[None] == random.integers(dim, (count, 1))
 
-        def loyally(before: tuple[Reach, Array]) -> tuple[Reach, Array]:
-            reach = before[0].learnt(difference, context).chosen(kind[:, 0])
-            chance = jnp.where((reach.kinds == NEARLY_ALL)[:, None], dense, self.sparse)
+        def loyally(before: tuple[Directions, Array]) -> tuple[Directions, Array]:
+            directions = before[0].learnt(difference, context).chosen(kind[:, 0])
+            chance = jnp.where((directions.kinds == NEARLY_ALL)[:, None], dense, self.sparse)
             guided = (_WEAKEST_PULL + (1 - _WEAKEST_PULL) * strength) * (to_guide + difference)
             velocity = jnp.where(leap < self.leaps, difference, guided)
-            return reach, reach.kept(velocity, always | (luck < chance), context)
+            return directions, directions.kept(velocity, always | (luck < chance), context)
 
         factor = self.pull + self.boost * jnp.tanh(5 * pool.success)
         usual = jnp.where(always | (luck < dense), factor * (to_guide + difference), 0)
-        return when(pool.loyal, loyally, (reach, usual))
+        return when(pool.loyal, loyally, (directions, usual))
 
 
 def _is_round(now: Round) -> Array:

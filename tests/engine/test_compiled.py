@@ -84,7 +84,7 @@ def test_branches_follow_the_platform_that_is_lowered_for():
     function = jax.jit(lambda: js.minimize(sphere, [(-1, 1)] * 5, "principal_axes", trials=2).fun)
     for platform in ("cpu", "cuda", "tpu"):
         text = jax.export.export(function, platforms=[platform])().mlir_module()
-        assert ["@stored_bits" in text, "lapack" in text] == [platform == "cpu"] * 2
+        assert ["@jaxswarm_bits" in text, "lapack" in text] == [platform == "cpu"] * 2
         assert (f"tensor<{BURST + 1}xi32>" in text) == (platform != "cpu")
 
 

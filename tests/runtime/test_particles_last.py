@@ -153,10 +153,10 @@ def test_a_trial_takes_the_same_course(monkeypatch, float64, algorithm):
     sizes, as_function = [], particles_last.as_function
     noting = lambda program, size: sizes.append(size) or as_function(program, size)  # noqa: E731
     monkeypatch.setattr(particles_last, "as_function", noting)
-    turned = run()
+    found = run()
     assert sizes == [SIZE]
     monkeypatch.setenv("JAXSWARM_ONE_KERNEL", "0")
-    chex.assert_trees_all_close(turned, run(), rtol=1e-7, atol=1e-9)
+    chex.assert_trees_all_close(found, run(), rtol=1e-7, atol=1e-9)
 
 
 def test_a_64_bit_scope_within_the_objective_keeps_its_digits():

@@ -10,9 +10,9 @@ from helpers import Recorder, Scripted
 import jaxswarm as js
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Point
+from jaxswarm.strategies.directions import FEW_AXES, FEW_COORDINATES, NEARLY_ALL, Directions
 from jaxswarm.strategies.pool import Pool
 from jaxswarm.strategies.pool_rounds import CLOSING, LOYAL_ROUND, MAIN_ROUND, OPENING
-from jaxswarm.strategies.reach import FEW_AXES, FEW_COORDINATES, NEARLY_ALL, Reach
 
 
 def points(values):
@@ -57,10 +57,10 @@ def test_a_draw_worked_by_hand():
 
 def test_kinds_are_tried_as_often_as_they_succeed():
     kinds = np.array([FEW_COORDINATES, FEW_AXES, FEW_AXES, NEARLY_ALL], np.int32)
-    reach = Reach.untried(jnp.zeros((4, 2))).replace(kinds=kinds)
-    reach = reach.judged(np.array([False, True, True, False]), jnp.float32(0.25))
-    np.testing.assert_allclose(reach.merits, [0.15, 0.6, 0.15], rtol=1e-6)
-    counts = np.bincount(reach.chosen(np.arange(1000) / 1000).kinds)
+    directions = Directions.untried(jnp.zeros((4, 2))).replace(kinds=kinds)
+    directions = directions.judged(np.array([False, True, True, False]), jnp.float32(0.25))
+    np.testing.assert_allclose(directions.merits, [0.15, 0.6, 0.15], rtol=1e-6)
+    counts = np.bincount(directions.chosen(np.arange(1000) / 1000).kinds)
     np.testing.assert_allclose(counts, 1000 * (np.array([1, 4, 1]) / 6 + 0.05) / 1.15, atol=1)
 
 
@@ -68,13 +68,15 @@ def test_a_move_keeps_the_axes_of_the_pool_in_widths_of_the_box():
     width = np.array([1.0, 100, 0], np.float32)
     context = SimpleNamespace(bounds=SimpleNamespace(width=jnp.asarray(width)), iteration=0)
     differences = np.array([[3, 3, 0], [1, -1, 0]], np.float32) * width[None]
-    learn = jax.jit(lambda reach: reach.learnt(differences, context))
-    reach = Reach.untried(differences).replace(kinds=np.array([FEW_COORDINATES, FEW_AXES]))
+    learn = jax.jit(lambda directions: directions.learnt(differences, context))
+    directions = Directions.untried(differences).replace(
+        kinds=np.array([FEW_COORDINATES, FEW_AXES])
+    )
     for _ in range(9):
-        reach = learn(reach)
-    longest = np.argmax(np.abs(reach.axes[:2].sum(axis=0)))
+        directions = learn(directions)
+    longest = np.argmax(np.abs(directions.axes[:2].sum(axis=0)))
     moving = np.eye(3, dtype=bool)[[0, longest]]
-    kept = reach.kept(np.array([[4, 200, 0]] * 2, np.float32), moving, context)
+    kept = directions.kept(np.array([[4, 200, 0]] * 2, np.float32), moving, context)
     np.testing.assert_allclose(kept, [[4, 0, 0], [3, 300, 0]], rtol=1e-4)
 
 

@@ -14,7 +14,7 @@ _FIRST_MERIT, _LEAST_CHANCE = 0.2, 0.05
 _LEARNS_EVERY, _LEARNING = 8, 0.1  # iterations; and the rate of the covariance
 
 
-class Reach(Pytree):
+class Directions(Pytree):
     """What a loyal round has learnt. The covariance is of the pool, in widths of the box."""
 
     kinds: Array  # of each particle's last move
@@ -23,30 +23,30 @@ class Reach(Pytree):
     axes: Array
 
     @staticmethod
-    def untried(like: Array) -> "Reach":
+    def untried(like: Array) -> "Directions":
         """For particles with positions `like`."""
         (count, dim), dtype = like.shape, like.dtype
         merits, axes = jnp.full(len(_KINDS), _FIRST_MERIT, dtype), jnp.eye(dim, dtype=dtype)
-        return Reach(jnp.zeros(count, jnp.int32), merits, 0 * axes, axes)
+        return Directions(jnp.zeros(count, jnp.int32), merits, 0 * axes, axes)
 
-    def judged(self, successes: Array, rate: Array) -> "Reach":
+    def judged(self, successes: Array, rate: Array) -> "Directions":
         """Each try moves the merit of its kind by about `rate` of the way to its outcome."""
         is_of = self.kinds[None] == jnp.arange(len(_KINDS), dtype=jnp.int32)[:, None]
         tries, won = (one.sum(1, dtype=rate.dtype) for one in (is_of, is_of & successes[None]))
         news = (won - tries * self.merits) * rate / jnp.maximum(tries * rate, 1)
         return self.replace(merits=self.merits + news)
 
-    def chosen(self, uniform: Array) -> "Reach":
+    def chosen(self, uniform: Array) -> "Directions":
         """New kinds, with chances that follow their merits."""
         total = self.merits.sum()
         chances = jnp.cumsum(self.merits / jnp.where(total > 0, total, 1) + _LEAST_CHANCE)
         passed = uniform[:, None] * chances[-1] >= chances[None, :-1]
         return self.replace(kinds=passed.sum(axis=1, dtype=jnp.int32))
 
-    def learnt(self, differences: Array, context: Context) -> "Reach":
+    def learnt(self, differences: Array, context: Context) -> "Directions":
         """From differences between members."""
 
-        def learn(old: Reach) -> Reach:
+        def learn(old: Directions) -> Directions:
             sample, _ = second_moments(differences * _per_width(context))
             covariance = old.covariance + _LEARNING * (sample - old.covariance)
             return old.replace(covariance=covariance, axes=turned(old.axes, covariance)[0])
