@@ -66,7 +66,7 @@ def by_budget(algorithm: Algorithm, dim: int, max_evals: int) -> Regime | None:
         return few_evaluations
     if _suits_a_pool(algorithm, dim, max_evals):
         return many_evaluations
-    if dim >= 8 and max_evals >= 200 * dim**2:  # in fewer dimensions, restarts gain as much
+    if max_evals >= max(200 * dim**2, 10_000):
         return ample_evaluations
     return None
 

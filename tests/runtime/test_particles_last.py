@@ -140,9 +140,9 @@ def rotated(x):
     [
         js.algorithms.inertia(SIZE, order="asynchronous", boundary="fly"),
         pytest.param(js.algorithms.default(SIZE), marks=pytest.mark.slow),
-        pytest.param(js.algorithms.spso_2011(SIZE, order="synchronous"), marks=pytest.mark.slow),
+        pytest.param(js.algorithms.fips(SIZE, order="synchronous"), marks=pytest.mark.slow),
     ],
-    ids=["passes", "default", "spso_2011"],
+    ids=["passes", "default", "fips"],
 )
 def test_a_trial_takes_the_same_course(monkeypatch, float64, algorithm):
     def run():

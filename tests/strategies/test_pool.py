@@ -107,7 +107,9 @@ def test_the_rounds_follow_the_budget_and_respect_constraints_and_nan():
         assert 400 <= spent[stage == LOYAL_ROUND][0] < 500
         assert spent[stage == CLOSING][0] < 3900
         sizes = size[stage == MAIN_ROUND]
-        assert sizes[0] >= 39 and (np.diff(sizes) <= 0).all() and 8 <= sizes[-1] < 39
+        left = 0.95 * 4000 - spent[stage == MAIN_ROUND][0]
+        assert sizes[0] == pytest.approx(min(left / 50, 40), abs=2)
+        assert (np.diff(sizes) <= 0).all() and 8 <= sizes[-1] < sizes[0]
 
 
 @pytest.mark.slow
