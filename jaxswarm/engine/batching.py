@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
-    """`change(tree)` if `condition` holds, else `tree`.
+    """`change(tree)` if `condition`, which is one flag for each trial, holds; else `tree`.
 
     Under `vmap` a plain `cond` always does the work. This does it only when some trial needs it.
     """

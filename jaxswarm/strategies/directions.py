@@ -7,7 +7,7 @@ from jaxswarm.engine.batching import when
 from jaxswarm.engine.pytree import Pytree
 from jaxswarm.engine.slots import Context
 from jaxswarm.strategies.principal_axes import product
-from jaxswarm.strategies.turning_axes import second_moments, turned
+from jaxswarm.strategies.turning_axes import in_widths, second_moments, turned
 
 FEW_COORDINATES, FEW_AXES, NEARLY_ALL = _KINDS = range(3)
 _FIRST_MERIT, _LEAST_CHANCE = 0.2, 0.05
@@ -47,7 +47,7 @@ class Directions(Pytree):
         """From differences between members."""
 
         def learn(old: Directions) -> Directions:
-            sample, _ = second_moments(differences * _per_width(context))
+            sample, _ = second_moments(in_widths(differences, context))
             covariance = old.covariance + _LEARNING * (sample - old.covariance)
             return old.replace(covariance=covariance, axes=turned(old.axes, covariance)[0])
 
@@ -55,11 +55,6 @@ class Directions(Pytree):
 
     def kept(self, velocity: Array, moving: Array, context: Context) -> Array:
         """The parts that are `moving`: along the axes or the coordinates, by each one's kind."""
-        along_axes = jnp.where(moving, product(velocity * _per_width(context), self.axes), 0)
+        along_axes = jnp.where(moving, product(in_widths(velocity, context), self.axes), 0)
         back = product(along_axes, self.axes.T) * context.bounds.width[None]
         return jnp.where((self.kinds == FEW_AXES)[:, None], back, jnp.where(moving, velocity, 0))
-
-
-def _per_width(context: Context) -> Array:
-    width = context.bounds.width
-    return jnp.where(width > 0, 1 / width, 0)[None]

@@ -60,8 +60,13 @@ class TurningAxes(PrincipalAxes):
     def _scaled(rows: Array, context: Context) -> Array:
         if _has_too_many(context):
             return PrincipalAxes._scaled(rows, context)
-        width = context.bounds.width
-        return rows * jnp.where(width > 0, 1 / width, 0)[None]
+        return in_widths(rows, context)
+
+
+def in_widths(rows: Array, context: Context) -> Array:
+    """As shares of each side of the box. A fixed coordinate is 0."""
+    width = context.bounds.width
+    return rows * jnp.where(width > 0, 1 / width, 0)[None]
 
 
 def _has_too_many(context: Context) -> bool:
