@@ -7,6 +7,8 @@ from jaxswarm import algorithms, problems, strategies
 from jaxswarm._version import __version__
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.stopping import Status
+from jaxswarm.hosts.function import host
+from jaxswarm.integrations.scipy_method import scipy_method
 from jaxswarm.interface.ask_tell import ask, init, tell
 from jaxswarm.interface.checkpoint import load_state, save_state
 from jaxswarm.interface.extend import extend
@@ -15,10 +17,8 @@ from jaxswarm.interface.history import Record
 from jaxswarm.interface.minimize import maximize, minimize
 from jaxswarm.interface.pareto import pareto
 from jaxswarm.interface.result import Result
-from jaxswarm.interface.scipy_method import scipy_method
 from jaxswarm.objectives.constraints import equality
-from jaxswarm.objectives.host import host
-from jaxswarm.objectives.marks import batched, native_math, stochastic, timed
+from jaxswarm.objectives.wrappers import batched, native_math, stochastic, timed
 from jaxswarm.spaces.box import Box
 from jaxswarm.spaces.logarithmic import Log
 from jaxswarm.spaces.variables import Binary, Choice, Integer
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from jaxswarm.study.external.optimiser import external
     from jaxswarm.study.study import Study
     from jaxswarm.study.sweep import sweep
-    from jaxswarm.tables.join import join
+    from jaxswarm.tables.trials.join import join
 
 __all__ = [
     "Algorithm",
@@ -78,7 +78,7 @@ _LAZY_MODULES = ("analysis", "cec", "plot", "stats")
 _LAZY_NAMES = {
     "Study": "study.study",
     "external": "study.external.optimiser",
-    "join": "tables.join",
+    "join": "tables.trials.join",
     "load": "study.dataset",
     "sweep": "study.sweep",
 }

@@ -2,6 +2,6 @@
 
 from jaxswarm.evidence.cec_scores import scores
 from jaxswarm.report.cec_files import write_files
-from jaxswarm.tables.cec_files import read_files
+from jaxswarm.tables.trials.cec_files import read_files
 
 __all__ = ["read_files", "scores", "write_files"]

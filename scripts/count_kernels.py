@@ -27,15 +27,16 @@ import numpy as np
 from jax.experimental import topologies
 
 import jaxswarm as js
-from jaxswarm.engine.loop import BURST
-from jaxswarm.engine.marks import Curve
 from jaxswarm.engine.passes import Passes, next_pass
-from jaxswarm.objectives.host_calls import HostCalls
+from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.papers.barrera2016 import experiment as barrera
 from jaxswarm.papers.protocol import RECONSTRUCTED, published_rows
-from jaxswarm.runtime.arrangement import Arrangement, Task, toward_mark
-from jaxswarm.runtime.stack import one_of
-from jaxswarm.study.batch import BatchMaker
+from jaxswarm.runner.advance import advance
+from jaxswarm.runner.job import Job
+from jaxswarm.runner.layout import Machine
+from jaxswarm.runner.loops import BURST
+from jaxswarm.runner.stack import one_of
+from jaxswarm.study.jobs import JobMaker, stream_of
 
 TRIALS, PARTICLES, DIM, ITERATIONS = 30, 50, 30, 1000
 # NVIDIA's Tesla T4, as XLA describes a device.
@@ -103,26 +104,26 @@ def replication_cost(platform: str) -> tuple[Cost, int]:
     }
     problems = [one for one in barrera.problems() if one.dim == DIM]
     study = js.Study(variants, problems, barrera.TRIALS, max_iters=ITERATIONS, precision="float32")
-    maker = BatchMaker(study._grid, HostCalls())
-    batch = maker.batch(problems, list(itertools.product(variants, range(barrera.TRIALS))))
-    states, marks = maker.begin(batch, problems[0]), np.linspace(0, 1, 51, dtype=np.float32)
-    rows = np.tile(marks, (len(batch.trials), 1))
-    curves = Curve(rows, rows, rows.astype(np.int32), rows[:, 0])
-    task = Task(batch.algorithms, batch.objectives, Arrangement(platform, True), 0)
-    arguments = task, states, marks[-1], np.int32(ITERATIONS + 1), curves
-    burst = loop_cost(compiled_text(toward_mark, arguments, platform))
-    passes = int(jax.jit(most_passes)(task, states))
+    runs = list(itertools.product(variants, range(barrera.TRIALS)))
+    job = JobMaker(study._grid, HostCalls()).job(problems, runs)
+    numbers = np.tile(np.arange(barrera.TRIALS, dtype=np.int32), len(variants) * len(problems))
+    trials = jax.jit(Job.start)(
+        job, numbers, np.repeat(list(map(stream_of, problems)), len(runs)).astype(np.uint32)
+    )
+    arguments = (job, Machine(platform, bursts=True)), trials, np.float32(1), 0, ITERATIONS + 1
+    burst = loop_cost(compiled_text(advance, arguments, platform))
+    passes = int(jax.jit(most_passes)(job, trials.state))
     print(f"barrera2016: its slowest trial takes {passes / ITERATIONS:.2f} passes an iteration.")
     cost = Cost(*(np.array(burst) * math.ceil(passes / BURST) / ITERATIONS))
-    return cost, len(rows) * PARTICLES * DIM
+    return cost, len(numbers) * PARTICLES * DIM
 
 
-def most_passes(task: Task, states: Any) -> Any:
-    each = len(states.key) // len(task.objectives)
+def most_passes(job: Job, states: Any) -> Any:
+    each = len(states.key) // len(job.objectives)
 
     def passes_of(pair: Any) -> Any:
         index, state = pair
-        given = task.algorithm_of(index), one_of(task.objectives, index // each)
+        given = job.algorithm_of(index), one_of(job.objectives, index // each)
 
         def turn(carry: Any) -> Any:
             state, place, count = carry

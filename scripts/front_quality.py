@@ -80,9 +80,9 @@ def quality(options: argparse.Namespace, presets: list[str]) -> None:
 
 def speed(presets: list[str], repeats: int) -> None:
     import jaxswarm as js
-    from jaxswarm.runtime import cpu
+    from jaxswarm.system import devices
 
-    problem, cores = js.problems.zdt(1), cpu.cores()
+    problem, cores = js.problems.zdt(1), devices.cores()
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers
     context = multiprocessing.get_context("spawn")
     with concurrent.futures.ProcessPoolExecutor(cores, context) as pool:

@@ -7,6 +7,7 @@ import jax
 import pytest
 
 from jaxswarm.engine.compat import float64_scope
+from jaxswarm.runner.compiling import Compiler
 
 os.environ["MPLBACKEND"] = "Agg"
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -47,6 +48,19 @@ def pytest_collection_modifyitems(config, items):
 
     config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
     items[:] = filter(is_wanted, items)
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """A list of what `minimize` and studies run, each with its layout and its programs."""
+    found, compile_job = [], Compiler.compile
+
+    def noting(*given, **named):
+        found.append(compile_job(*given, **named))
+        return found[-1]
+
+    monkeypatch.setattr(Compiler, "compile", noting)
+    return found
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Imports point down the table of packages in docs/architecture.md."""
+"""Imports point down the table of packages in docs/architecture.md, and compiler/ keeps its job."""
 
 import ast
 import pathlib
@@ -32,6 +32,21 @@ def test_the_page_lists_every_package():
 def test_imports_point_down(room):
     for path in (SOURCE / room).rglob("*.py"):
         assert imported_rooms(path.read_text("utf-8")) <= set(ROOMS[ROOMS.index(room) :]), path
+
+
+# What code needs in order to read or rewrite a jaxpr, to set XLA's options, or to reach into JAX.
+COMPILERS_WORDS = re.compile(
+    r"\.(jaxpr|eqns|invars|outvars|primitive|aval)\b|\b(make_jaxpr|eval_jaxpr|Primitive)\b"
+    r"|jax\.(_src|interpreters)|(import|from) jaxlib|\bxla_\w"
+)
+
+
+def test_only_the_compiler_touches_jaxprs_and_private_parts():
+    found = {
+        path for path in SOURCE.rglob("*.py") if COMPILERS_WORDS.search(path.read_text("utf-8"))
+    }
+    assert {path.parent for path in found} == {SOURCE / "compiler"}
+    assert {"form", "private", "options", "callback"} <= {path.stem for path in found}
 
 
 def test_every_form_of_import_is_seen():

@@ -8,7 +8,7 @@ from jaxswarm.algorithms.by_dimension import CsoFactors, cso_size
 from jaxswarm.algorithms.compose import compose, named, preset
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.strategies.start import Aimed
-from jaxswarm.strategies.topology import RandomLinks
+from jaxswarm.strategies.topology.neighbourhoods import RandomLinks
 
 
 @preset

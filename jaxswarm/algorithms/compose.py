@@ -8,11 +8,12 @@ from typing import Any, ParamSpec
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import is_traced, look_up, unknown_name
-from jaxswarm.strategies.boundary import BOUNDARIES
+from jaxswarm.strategies import DiscreteMoves, WarmStart
+from jaxswarm.strategies.boundary.walls import BOUNDARIES
 from jaxswarm.strategies.limit import Clamp, Unlimited
-from jaxswarm.strategies.motion import Canonical
+from jaxswarm.strategies.motion.classic import Canonical
 from jaxswarm.strategies.start import STARTS
-from jaxswarm.strategies.topology import TOPOLOGIES
+from jaxswarm.strategies.topology.neighbourhoods import TOPOLOGIES
 
 P = ParamSpec("P")
 
@@ -100,9 +101,10 @@ def check_suits(algorithm: Algorithm, several: bool) -> Algorithm:
         raise ValueError(
             f"This algorithm is for one objective. For several, there are {', '.join(names(2))}."
         )
-    if several and (algorithm.discrete or algorithm.warm_start):
+    refinements = algorithm.refinements.values() if several else ()
+    if any(isinstance(one, DiscreteMoves | WarmStart) for one in refinements):
         raise ValueError("discrete= and warm_start= rank points by one objective alone.")
-    for one in algorithm.refine if several else ():
+    for one in refinements:
         if one.needs_objective:
             raise ValueError(f"{type(one).__name__} evaluates points by one objective alone.")
     return algorithm

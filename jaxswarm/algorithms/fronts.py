@@ -5,16 +5,16 @@ from typing import Any
 from jaxswarm.algorithms.compose import compose, front_preset
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.strategies import Absorb, Canonical, Inertia
-from jaxswarm.strategies.front_guides import (
+from jaxswarm.strategies.archive import Crowding, LeastLoss, Spacing
+from jaxswarm.strategies.boundary.mutation import MutationByThirds, PolynomialMutation
+from jaxswarm.strategies.fronts import (
     AngleContest,
     FrontTournament,
     Learning,
     RandomWeights,
     Survival,
 )
-from jaxswarm.strategies.mutation import MutationByThirds, PolynomialMutation
-from jaxswarm.strategies.portfolio import Portfolio
-from jaxswarm.strategies.thinning import Crowding, LeastLoss, Spacing
+from jaxswarm.strategies.motion.portfolio import Portfolio
 
 
 @front_preset

@@ -1,11 +1,10 @@
-"""The algorithm that runs when none is named.
+"""The algorithm that runs when none is named, and the table from which it picks its strategies."""
 
-Its slots are those for a middling budget. A *regime* is a function that replaces them for another
-class of budgets. It sees the dimension and not the budget, so a new budget seldom compiles. It may
-fill the `REGIME_SLOTS`, and `particles` if that is still `swarm_size`. Checkpoints store its name.
-"""
-
+import dataclasses
+import functools
 import math
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -13,9 +12,11 @@ import numpy as np
 
 from jaxswarm import strategies
 from jaxswarm.algorithms.compose import compose, preset
-from jaxswarm.algorithms.few_evaluations import few_evaluations, is_worth_a_model
-from jaxswarm.engine.algorithm import REGIME_SLOTS, Algorithm, Regime
-from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.algorithm import Algorithm, SizeRule
+from jaxswarm.engine.checks import callers_level, is_traced
+
+# These are tuned together, so a regime fills them only if the user has changed none of them.
+REGIME_SLOTS = ("topology", "coefficients", "motion", "refine")
 
 
 def swarm_size(dim: int, max_evals: int | None) -> int:
@@ -25,7 +26,7 @@ def swarm_size(dim: int, max_evals: int | None) -> int:
 
 
 @preset
-def principal_axes(particles: Any = swarm_size, **slots: Any) -> Algorithm:
+def principal_axes(particles: int | SizeRule = swarm_size, **slots: Any) -> Algorithm:
     """Ours: elite guides, pulls along the swarm's principal axes, and probing restarts.
 
     See `strategies.Elite`, `PrincipalAxes` and `ProbingRestart`. The constants come from sweeps
@@ -44,67 +45,114 @@ def principal_axes(particles: Any = swarm_size, **slots: Any) -> Algorithm:
 
 
 @preset
-def default(particles: Any = swarm_size, **slots: Any) -> Algorithm:
+def default(particles: int | SizeRule = swarm_size, **slots: Any) -> Algorithm:
     """Ours: `principal_axes`, with other strategies for a short or a long budget.
 
-    Give it a topology, coefficients, a motion or refinements, and it keeps its slots at any budget.
+    `default().sized(dim, max_evals)` shows them. If you change its topology, coefficients, motion
+    or refinements, it keeps its slots at any budget, and warns where that makes a difference.
     """
     usual = {
         "motion": strategies.TurningAxes(),
         "discrete": strategies.DiscreteMoves(),
         "warm_start": strategies.WarmStart(),
+        "regimes": by_budget,
     }
-    chooses = slots.keys().isdisjoint(REGIME_SLOTS)
-    return principal_axes(particles, **usual | {"regimes": by_budget if chooses else None} | slots)
+    return principal_axes(particles, **usual | slots)
+
+
+@dataclasses.dataclass(frozen=True)
+class Regime:
+    """What `default` changes for one class of budgets."""
+
+    name: str  # checkpoints store it, so no regime may ever be dropped or renamed
+    applies: Callable[[int, int], bool]  # given the dimension and max_evals
+    slots: Callable[[int], dict[str, Any]]  # given the dimension; so a new budget seldom compiles
+    bypasses: tuple[str, ...] = ()  # further slots, which the user must not have changed
+    evals_per_particle: int = 0  # the least, if the user has set the number of particles
+
+    def __call__(self, algorithm: Algorithm, dim: int) -> Algorithm:
+        if changed_slots(algorithm):  # `ask` may be given another algorithm than `init` was
+            return algorithm
+        slots = self.slots(dim)
+        if algorithm.particles is not swarm_size:
+            slots.pop("particles", None)
+        return algorithm.replace(**slots)
+
+
+# The first that applies is used. If none does, `default` runs as it is written above.
+REGIMES = (
+    Regime(
+        "few_evaluations",  # with more, a model's fits take much time and save few evaluations
+        lambda dim, evals: dim <= 50 and evals <= min(1000 * dim, 10_000),
+        lambda dim: dict(
+            topology=strategies.Elite(0.25),
+            coefficients=strategies.Inertia(0.35, 1.6, 1.2),
+            # The model draws the swarm together, so it needs more turbulence than it would alone.
+            motion=strategies.ModelGuided(
+                strategies.PrincipalAxes(0.65, 0.11, turbulence=0.75, drift=1.1, homing=0.6)
+            ),
+            refine=strategies.ProbingRestart(30, 1e-11, hopeless=0.02, probes=20.0, jump=0.09),
+        ),
+    ),
+    Regime(
+        "many_evaluations",  # in more dimensions, the pool's quadratic memory is too large
+        lambda dim, evals: dim <= 100 and evals >= max(5000 * dim, 20_000),
+        lambda dim: dict(refine=strategies.PoolRounds(capacity=max(25 * dim, 400))),
+        bypasses=("limit", "boundary"),
+        evals_per_particle=500,
+    ),
+    Regime(
+        "ample_evaluations",  # enough for a narrow valley, so a larger swarm can be afforded
+        lambda dim, evals: evals >= max(200 * dim**2, 10_000),
+        lambda dim: dict(
+            particles=min(round(12.5 * math.sqrt(dim)), 100),
+            refine=strategies.ProbingRestart(hopeless=0.02),
+        ),
+    ),
+)
 
 
 def by_budget(algorithm: Algorithm, dim: int, max_evals: int) -> Regime | None:
-    """The regime of `default` for this budget."""
-    if _is_altered(algorithm, REGIME_SLOTS):
-        return None
-    if is_worth_a_model(dim, max_evals):
-        return few_evaluations
-    if _suits_a_pool(algorithm, dim, max_evals):
-        return many_evaluations
-    if max_evals >= max(200 * dim**2, 10_000):
-        return ample_evaluations
+    """The regime of `default` for this budget. Stored studies know this function by its name."""
+    size, has_warned = 0 if callable(algorithm.particles) else algorithm.particles, False
+    for regime in REGIMES:
+        if not regime.applies(dim, max_evals) or max_evals < regime.evals_per_particle * size:
+            continue
+        slots = REGIME_SLOTS + regime.bypasses
+        traced = [slot for slot in slots if is_traced(getattr(algorithm, slot))]
+        if not (changed := changed_slots(algorithm, slots)) and not traced:
+            return regime
+        if not has_warned:
+            has_warned = True
+            warnings.warn(
+                f"default does without its strategies for {regime.name.replace('_', ' ')}, because "
+                f"you {'changed' if changed else 'traced'} its {', '.join(changed or traced)}. "
+                "To keep them, change default().sized(dim, max_evals) instead. To do without them "
+                "at any budget, give regimes=None.",
+                stacklevel=callers_level(),
+            )
     return None
 
 
-def ample_evaluations(algorithm: Algorithm, dim: int) -> Algorithm:
-    """The regime for budgets that a narrow valley does not use up.
-
-    A larger swarm passes over more ripples, and one that trails the record gives up sooner.
-    """
-    larger = min(round(12.5 * math.sqrt(dim)), 100)
-    return algorithm.replace(
-        particles=larger if algorithm.particles is swarm_size else algorithm.particles,
-        refine=strategies.ProbingRestart(hopeless=0.02),
-    )
+def keeps_slots(algorithm: Algorithm) -> bool:
+    """Whether it runs the same strategies at every budget."""
+    is_defaults = algorithm.regimes is by_budget
+    return bool(changed_slots(algorithm)) if is_defaults else algorithm.regimes is None
 
 
-def many_evaluations(algorithm: Algorithm, dim: int) -> Algorithm:
-    """The regime for long budgets."""
-    return algorithm.replace(refine=strategies.PoolRounds(capacity=max(25 * dim, 400)))
+def changed_slots(algorithm: Algorithm, slots: tuple[str, ...] = REGIME_SLOTS) -> list[str]:
+    """Those that are known to differ from `default`'s. Traced numbers may or may not."""
+
+    def differs(slot: str) -> bool:
+        (given, tree), (usual, usual_tree) = (
+            jax.tree.flatten(getattr(one, slot)) for one in (algorithm, _unchanged())
+        )
+        return len({tree, usual_tree}) > 1 or not all(
+            is_traced(one) or np.allclose(one, other, rtol=1e-7, atol=0)  # also once in float32
+            for one, other in zip(given, usual, strict=True)
+        )
+
+    return list(filter(differs, slots))
 
 
-# A checkpoint can name any of these, so none may ever be dropped or renamed.
-REGIMES: tuple[Regime, ...] = (few_evaluations, ample_evaluations, many_evaluations)
-
-
-def _suits_a_pool(algorithm: Algorithm, dim: int, max_evals: int) -> bool:
-    """A pool needs quadratic memory, and its moves would pass by the user's limit or boundary."""
-    own_size = 0 if callable(algorithm.particles) else algorithm.particles
-    is_long = max_evals >= max(5000 * dim, 500 * own_size, 20_000)
-    return is_long and dim <= 100 and not _is_altered(algorithm, ("limit", "boundary"))
-
-
-def _is_altered(algorithm: Algorithm, slots: tuple[str, ...]) -> bool:
-    """Whether these slots differ from the preset's. Traced numbers may be those of a sweep."""
-    (given, form), (usual, usual_form) = (
-        jax.tree.flatten([getattr(one, slot) for slot in slots]) for one in (algorithm, default())
-    )
-    return len({form, usual_form}) > 1 or any(
-        is_traced(one) or not np.array_equal(one, other)
-        for one, other in zip(given, usual, strict=True)
-    )
+_unchanged = functools.cache(default)

@@ -14,7 +14,7 @@ from jaxswarm.engine.compat import float64_scope
 from jaxswarm.interface.minimize import minimize
 from jaxswarm.problems.catalogue import get
 from jaxswarm.report.drawing import panels
-from jaxswarm.runtime.devices import platform
+from jaxswarm.system.devices import platform
 
 _DECADES = 12
 

@@ -44,7 +44,7 @@ def compare(folder: Path, published: Path, **options: Any) -> None:
     """Set the study in DIR beside a paper's table: CSV, .xlsx, Markdown, LaTeX or pasted text."""
     from jaxswarm.report.comparison import write_comparison_page
     from jaxswarm.study.dataset import load
-    from jaxswarm.tables.compare import compare
+    from jaxswarm.tables.published.compare import compare
 
     written = folder / "comparison.html", folder / "comparison.csv"
     if published.resolve() == written[1].resolve():

@@ -8,9 +8,9 @@ from jaxswarm.algorithms.compose import PRESETS
 from jaxswarm.problems import catalogue
 from jaxswarm.problems.engineering import DESIGNS
 from jaxswarm.problems.fronts import catalogue as fronts
-from jaxswarm.strategies.boundary import BOUNDARIES
+from jaxswarm.strategies.boundary.walls import BOUNDARIES
 from jaxswarm.strategies.schedules import SCHEDULES
-from jaxswarm.strategies.topology import TOPOLOGIES
+from jaxswarm.strategies.topology.neighbourhoods import TOPOLOGIES
 
 
 @click.command("list")

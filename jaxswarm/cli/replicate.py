@@ -11,7 +11,7 @@ from jaxswarm.cli.common import (
     show,
     start,
 )
-from jaxswarm.runtime.devices import platform
+from jaxswarm.system.devices import platform
 
 
 @click.command()

@@ -116,7 +116,7 @@ def _report_joined(
     reading: dict[str, Any],
 ) -> None:
     from jaxswarm.report.joined_report import write_joined_report
-    from jaxswarm.tables.join import join_quietly
+    from jaxswarm.tables.trials.join import join_quietly
 
     if ioh:
         raise click.UsageError("--ioh exports one study. Export each on its own, without --with.")

@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 from jaxswarm.engine import slots
 from jaxswarm.engine.checks import is_traced, unknown_name, whole_number
-from jaxswarm.engine.occasions import Opening, Revision
+from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.random import GENERATORS
+from jaxswarm.engine.types import Count
 
 ORDERS = ("synchronous", "asynchronous")
 
@@ -21,13 +22,11 @@ _SLOTS = {
     "boundary": slots.Boundary,
 }
 
-_OCCASIONAL = {"discrete": Revision, "warm_start": Opening}
-
-# The slots that a regime fills. They work only together, so it fills all of them or none.
-REGIME_SLOTS = ("topology", "coefficients", "motion", "refine")
+_HOOK_SLOTS = {"discrete": "DiscreteMoves", "warm_start": "WarmStart"}  # and our strategy for each
 
 # From an algorithm and the dimension, the algorithm to run for one class of budgets.
 Regime = Callable[["Algorithm", int], "Algorithm"]
+SizeRule = Callable[[int, int | None], int]  # particles, from the dimension and max_evals
 
 
 class Algorithm(Pytree):
@@ -35,8 +34,7 @@ class Algorithm(Pytree):
 
     Its numbers are leaves: a new value compiles nothing, and `vmap` sweeps them.
     `particles` is a number, or a function of the dimension and of `max_evals` (or None).
-    `regimes` lets `default` choose other strategies for a short or a long budget. Replacing the
-    topology, the coefficients, the motion or the refinements turns that off.
+    `regimes` lets `default` choose other strategies for a short or a long budget; None keeps these.
     """
 
     start: slots.Start
@@ -46,13 +44,13 @@ class Algorithm(Pytree):
     limit: slots.Limit
     boundary: slots.Boundary
     refine: tuple[slots.Refine, ...] = ()
-    particles: int | Callable[[int, int | None], int] = static(default=50)
+    particles: int | SizeRule = static(default=50)
     order: str = static(default="synchronous")
     generator: str = static(default="inline")
     archive: slots.Thinning | None = None  # with several objectives
     regimes: Callable[["Algorithm", int, int], Regime | None] | None = static(default=None)
-    discrete: Revision | None = None  # with integers or choices
-    warm_start: Opening | None = None  # with x0
+    discrete: Hooks | None = None  # with integers or choices
+    warm_start: Hooks | None = None  # with x0
 
     def __post_init__(self) -> None:
         refine = self.refine if isinstance(self.refine, tuple | list) else (self.refine,)
@@ -67,10 +65,11 @@ class Algorithm(Pytree):
                     f"{name} must be an instance of a js.strategies.{kind.__name__} subclass, "
                     f"not {strategy!r}."
                 )
-        for name, kind in _OCCASIONAL.items():
-            if not isinstance(given := getattr(self, name), kind | None):
-                ours = "DiscreteMoves" if kind is Revision else "WarmStart"
-                raise TypeError(f"{name} must be js.strategies.{ours}() or None, not {given!r}.")
+        for name, ours in _HOOK_SLOTS.items():
+            if not isinstance(given := getattr(self, name), Hooks | None):
+                raise TypeError(
+                    f"{name} must be js.strategies.{ours}(), other Hooks or None, not {given!r}."
+                )
         for name, known in (("order", ORDERS), ("generator", GENERATORS)):
             if getattr(self, name) not in known:
                 raise ValueError(unknown_name(name, getattr(self, name), known))
@@ -83,19 +82,18 @@ class Algorithm(Pytree):
         lines = (f"    {name}={shown(getattr(self, name))},\n" for name in names)
         return f"Algorithm(\n{''.join(lines)})"
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
-        is_own = not changes.keys().isdisjoint(REGIME_SLOTS)
-        return super().replace(**({"regimes": None} if is_own else {}) | changes)
+    def sized(self, dim: int, max_evals: Count | None) -> "Algorithm":
+        """The plain algorithm that runs in `dim` dimensions with this budget.
 
-    def sized(self, dim: int, max_evals: Any) -> "Algorithm":
-        """This algorithm with its strategies and its number of particles decided."""
+        >>> js.algorithms.default().sized(dim=10, max_evals=20_000).particles
+        40
+        """
         chosen = self.under(self.regime_for(dim, max_evals), dim)
         if not callable(chosen.particles):
             return chosen
         return chosen.replace(particles=chosen.particles(dim, _known(max_evals)))
 
-    def regime_for(self, dim: int, max_evals: Any) -> Regime | None:
+    def regime_for(self, dim: int, max_evals: Count | None) -> Regime | None:
         """None leaves the slots as they are, and so does a budget that is absent or traced."""
         budget = _known(max_evals)
         return None if self.regimes is None or budget is None else self.regimes(self, dim, budget)
@@ -117,8 +115,17 @@ class Algorithm(Pytree):
         """The strategies that may keep a memory. Their order numbers their random streams."""
         named = {name: getattr(self, name) for name in _SLOTS if name != "start"}
         named |= {f"refine{place}": one for place, one in enumerate(self.refine)}
-        return named | {name: one for name in _OCCASIONAL if (one := getattr(self, name))}
+        return named | {name: one for name in _HOOK_SLOTS if (one := getattr(self, name))}
+
+    @property
+    def refinements(self) -> dict[str, slots.Refine]:
+        """Those of `strategies` that work on the whole swarm, in the order in which they run."""
+        return {slot: it for slot, it in self.strategies.items() if isinstance(it, slots.Refine)}
+
+    @property
+    def has_hooks(self) -> bool:
+        return any(isinstance(one, Hooks) for one in self.strategies.values())
 
 
-def _known(max_evals: Any) -> int | None:
+def _known(max_evals: Count | None) -> int | None:
     return None if max_evals is None or is_traced(max_evals) else int(max_evals)

@@ -4,20 +4,23 @@ The editor holds the state and never hands it out. So whatever a strategy does, 
 in the box, is counted, and is offered to the record.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
-from jaxswarm.engine import seams
+from jaxswarm.engine import checked
 from jaxswarm.engine.batching import when
 from jaxswarm.engine.compat import current_trace
+from jaxswarm.engine.origin import is_ours
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.shapes import as_array, described, numbers_like, spread
 from jaxswarm.engine.slots import Context, Refine, Tools, missing
 from jaxswarm.engine.state import Point, State, Swarm
+from jaxswarm.engine.types import PyTree
 
 
 class Intervention(Refine):
@@ -26,8 +29,10 @@ class Intervention(Refine):
     One that never evaluates can set `needs_objective = False`, and then ask and tell can drive it.
     """
 
+    needs_objective: ClassVar[bool] = True  # also in a class that has `Hooks` as its second base
+
     def __call__(self, editor: "Editor", context: Context) -> None:
-        if seams.is_built_in(self.resting):  # one that only lets particles rest needs no call
+        if is_ours(self.resting):  # one that only lets particles rest needs no call
             raise missing(self, "__call__(self, editor, context), or resting(self, context)")
 
     def resting(self, context: Context) -> Array | None:
@@ -56,7 +61,7 @@ class Editor:
         """The swarm with the changes so far, which `context.swarm` does not show."""
         return self._state.swarm
 
-    def evaluate(self, positions: Any, where: Any = True) -> Point:
+    def evaluate(self, positions: ArrayLike, where: ArrayLike = True) -> Point:
         """One position or rows of them, each brought to the nearest point of the box and scored.
 
         A row that `where` leaves out, or that the budget cannot pay for, gets the value inf.
@@ -86,7 +91,9 @@ class Editor:
         self._offer(found.strict().best())
         return found if given.ndim == 2 else take(found, 0)
 
-    def replace_particles(self, to: Any, where: Any = True, velocity: Any = None) -> None:
+    def replace_particles(
+        self, to: Point | ArrayLike, where: ArrayLike = True, velocity: ArrayLike | None = None
+    ) -> None:
         """Put particles at scored points or at bare positions: one for each, or one for all.
 
         A scored point that beats a particle's personal best replaces that too. At a bare position
@@ -106,7 +113,7 @@ class Editor:
         leader = swarm.leader.or_better(particles.best.best())
         self._state = self._state.replace(swarm=swarm.replace(particles=particles, leader=leader))
 
-    def replace_bests(self, points: Point, where: Any = True) -> None:
+    def replace_bests(self, points: Point, where: ArrayLike = True) -> None:
         """Make scored points the personal bests, even if they are worse. The best of all leads."""
         caller, swarm = self._enter("replace_bests"), self.swarm
         chosen = self._mask(caller, where, swarm.size)
@@ -121,11 +128,11 @@ class Editor:
         leader = select(chosen.any(), changed.leader, swarm.leader)
         self._state = self._state.replace(swarm=changed.replace(leader=leader))
 
-    def remember(self, memory: Any) -> None:
+    def remember(self, memory: PyTree) -> None:
         """Replace the strategy's memory: `resting` and the next `update` will see this one."""
         self._enter("remember")
         method = "__call__, in editor.remember,"
-        memory = seams.kept_memory(self._owner, method, self._context, memory)
+        memory = checked.kept_memory(self._owner, method, self._context, memory)
         self._memory = select(self._tools.active, memory, self._memory)
 
     def _enter(self, method: str) -> str:
@@ -188,5 +195,5 @@ def intervene(
     returned = strategy(editor, context)  # type: ignore[func-returns-value]
     if returned is not None:
         expected = "nothing: the editor's methods change the swarm, and remember keeps a memory"
-        raise TypeError(seams.complaint(strategy, "__call__", returned, expected))
+        raise TypeError(checked.complaint(strategy, "__call__", returned, expected))
     return editor._state.replace(memory=state.memory | {slot: editor._memory})

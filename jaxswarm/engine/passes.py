@@ -13,6 +13,7 @@ from jax import Array, lax
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.compat import compute_once
+from jaxswarm.engine.contexts import indices_of
 from jaxswarm.engine.pytree import cast_floats, select
 from jaxswarm.engine.slots import Objective
 from jaxswarm.engine.state import State
@@ -22,7 +23,6 @@ from jaxswarm.engine.step import (
     block_of,
     evaluate,
     finish,
-    indices_of,
     move,
     prepare,
 )

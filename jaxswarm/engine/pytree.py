@@ -56,10 +56,10 @@ def _is_leaf(value: Any) -> bool:
     return not isinstance(value, Pytree) and jax.tree_util.all_leaves([value])
 
 
-def _unflatten(cls: type, layout: Any, children: Any) -> Any:
+def _unflatten(cls: type, fields: Any, children: Any) -> Any:
     # JAX rebuilds trees around placeholders, which __post_init__ must not validate.
     node: Any = object.__new__(cls)
-    names, fixed = layout
+    names, fixed = fields
     node.__dict__.update(zip(names, children, strict=True))
     node.__dict__.update(fixed)
     return node

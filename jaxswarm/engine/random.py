@@ -75,20 +75,20 @@ def jaxswarm_bits(
     """The same bits from flat loops of their own, which fill a CPU's vectors.
 
     Fused with float64 arithmetic on rows they fill half, and the end of each row is scalar.
-    `runtime.particles_last` knows this call by its name, and asks for an `order` of the axes.
+    `compiler.particles_last` knows this call by its name, and asks for an `order` of the axes.
     """
-    layout = (
+    indices = (
         np.arange(math.prod(shape), dtype=np.uint32)
         .reshape(shape)
         .transpose(order or range(len(shape)))
     )
-    element, offset = jnp.asarray(layout.ravel()), first * math.prod(shape[1:])
+    element, offset = jnp.asarray(indices.ravel()), first * math.prod(shape[1:])
     if element.size < _IN_TWO_LOOPS:
         a, b = compute_once(lambda: _hashed(key, salts, element + offset), (element, element))
     else:
         inner = compute_once(lambda: _first_round(key, salts, element + offset), element)
         a, b = compute_once(lambda: _second_round(key, salts, inner), (inner, inner))
-    return a.reshape(layout.shape), b.reshape(layout.shape)
+    return a.reshape(indices.shape), b.reshape(indices.shape)
 
 
 def seed_words(seed: Any) -> Any:

@@ -4,7 +4,7 @@
 maps it over the swarm (synchronous order) or loops it (asynchronous order).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -16,6 +16,7 @@ from jaxswarm.engine.pytree import Pytree
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Bounds, Particle, Swarm
+from jaxswarm.engine.types import Number, PyTree
 
 
 class Context(NamedTuple):
@@ -23,20 +24,44 @@ class Context(NamedTuple):
 
     swarm: Swarm
     bounds: Bounds
-    memory: Any  # the strategy's own: what its `init` or `update` last returned
+    memory: PyTree  # the strategy's own: what its `init` or `update` last returned
     random: Random
     progress: Array  # the share of the budget that is used, from 0 to 1
     iteration: Array  # iterations finished
     index: Any  # the particle being moved; None in `init` and `update`
+    slot: str | None = None  # this and the next two are private
+    strategies: Mapping[str, "Strategy"] = {}
+    memories: Mapping[str, PyTree] = {}
+
+    def memory_of(self, which: "type[Strategy] | str") -> PyTree:
+        """The memory of another strategy of the algorithm, given its class or its slot's name.
+
+        In `update` it is that of the last iteration, and elsewhere that of this one. For example,
+        a motion follows the exemplars of an intervention with `context.memory_of(Breeding)`.
+        """
+        found = [
+            slot
+            for slot, one in self.strategies.items()
+            if (isinstance(one, which) if isinstance(which, type) else slot == which)
+        ]
+        if len(found) != 1:
+            held = (f"{slot}={type(one).__name__}" for slot, one in self.strategies.items())
+            raise ValueError(
+                f"memory_of({getattr(which, '__name__', repr(which))}) fits {len(found)} of the "
+                f"algorithm's strategies, and must fit one: {', '.join(held)}."
+            )
+        if found[0] not in self.memories:
+            raise ValueError("memory_of cannot be used in init or begin: no memory exists yet.")
+        return self.memories[found[0]]
 
 
 class Weights(NamedTuple):
-    w: Any
-    c1: Any
-    c2: Any
+    w: Number
+    c1: Number
+    c2: Number
 
 
-def missing(strategy: Any, method: str) -> NotImplementedError:
+def missing(strategy: object, method: str) -> NotImplementedError:
     return NotImplementedError(f"{type(strategy).__name__} must define {method}.")
 
 
@@ -55,11 +80,11 @@ class Schedule(Pytree):
 
 
 class Strategy(Pytree):
-    def init(self, context: Context) -> Any:
+    def init(self, context: Context) -> PyTree:
         """The memory of a fresh swarm, which has positions and no values yet."""
         return None
 
-    def update(self, context: Context) -> Any:
+    def update(self, context: Context) -> PyTree:
         """The memory for this iteration, with the shapes and types that `init` gave it."""
         return context.memory
 

@@ -1,6 +1,6 @@
 """The state of one trial. Batches add leading axes by `vmap`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jax import Array
 from jaxswarm.engine.pytree import Pytree, select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.stopping import Stopping, Tally
+from jaxswarm.engine.types import Number, PyTree
 
 
 class Bounds(Pytree):
@@ -31,6 +32,29 @@ class Bounds(Pytree):
         """The nearest point of the box. NaN goes to the low wall."""
         below_high = jnp.where(position < self.high, position, self.high)
         return jnp.where(position > self.low, below_high, self.low)
+
+    def span(self, positions: Array) -> Array:
+        """The largest share of a side that these rows cover."""
+        width = self.width
+        return jnp.max(jnp.ptp(positions, axis=0) / jnp.where(width > 0, width, 1))
+
+
+class Variables(NamedTuple):
+    """What the box does not say about a space with integers or choices."""
+
+    whole: Any  # a mask over the coordinates, which are rounded before an evaluation
+    repeatable: Any  # whether a second evaluation of a point would tell nothing new
+
+
+class Setup(NamedTuple):
+    """What a trial begins with."""
+
+    bounds: Bounds
+    stopping: Stopping
+    key: Any
+    x0: Array | None = None  # a row for each starting point
+    spread: Number | None = None  # the swarm starts within this share of each side around x0
+    variables: Variables | None = None
 
 
 class Point(Pytree):
@@ -121,7 +145,7 @@ class State(Pytree):
     """All that a trial needs to go on. `memory` holds each strategy's private state, by slot."""
 
     swarm: Swarm
-    memory: dict[str, Any]
+    memory: dict[str, PyTree]
     tally: Tally
     bounds: Bounds
     stopping: Stopping

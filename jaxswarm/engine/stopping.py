@@ -148,9 +148,7 @@ def affordable(stopping: Stopping, tally: Tally, wanted: Array, count: int) -> A
     )
 
 
-def close_step(
-    stopping: Stopping, tally: Tally, best: Score, spread: Array, patience: Any
-) -> Tally:
+def close_step(stopping: Stopping, tally: Tally, best: Score, span: Array, patience: Any) -> Tally:
     """Count a finished step and decide whether it was the last."""
     step = tally.steps
     tally = _read_record(stopping, _note_milestones(stopping, tally, best), best)
@@ -166,7 +164,7 @@ def close_step(
         tally = select(improved, tally.replace(stall_score=best, last_improved=step), tally)
         reasons.append((step - tally.last_improved >= stopping.stall_iters, Status.STALLED))
     if stopping.xtol is not None:
-        reasons.append(((step > 0) & (spread <= stopping.xtol), Status.COLLAPSED))
+        reasons.append(((step > 0) & (span <= stopping.xtol), Status.COLLAPSED))
     if stopping.target is not None:
         reasons.append((best.feasible() & (best.value <= stopping.target), Status.TARGET))
     status = tally.status

@@ -13,8 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from jaxswarm.problems.cec.protocols import CEC2017, CEC2022, PROTOCOLS, Protocol
-from jaxswarm.runtime.progress import note
 from jaxswarm.study.dataset import CELL, check_finished
+from jaxswarm.system.progress import note
 
 READING = "reading_"  # and a number from 1: the columns of the errors on the way
 _WEIGHTS_2017 = {10: 0.1, 30: 0.2, 50: 0.3, 100: 0.4}

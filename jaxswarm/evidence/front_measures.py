@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from jaxswarm.engine.checks import is_traced, real_number
-from jaxswarm.interface.front import Front, as_maximized
+from jaxswarm.interface.front import Front
 from jaxswarm.problems.fronts import measures
 from jaxswarm.problems.problem import Problem
+from jaxswarm.runner.setup import as_maximized
 
 
 class Points(NamedTuple):

@@ -2,24 +2,29 @@
 
 import functools
 import numbers
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxswarm.algorithms.compose import as_algorithm, check_suits
+from jaxswarm.compiler.staging import staged, with_schedules_traced
 from jaxswarm.engine import step
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.begin import ScoreKind, begin
 from jaxswarm.engine.checks import is_traced, whole_number
 from jaxswarm.engine.compat import under_transformation
+from jaxswarm.engine.contexts import first_memories
 from jaxswarm.engine.pytree import Pytree, cast_floats, select, static
 from jaxswarm.engine.random import trial_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
-from jaxswarm.engine.state import State
-from jaxswarm.interface.front import as_maximized
+from jaxswarm.engine.state import Setup, State
+from jaxswarm.engine.types import Count, Flags, Number, PyTree, Seed
+from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.interface.search_state import (
     HeldConstraints,
     Search,
@@ -27,43 +32,39 @@ from jaxswarm.interface.search_state import (
     checked_state,
     run_compiled,
 )
-from jaxswarm.interface.setup import set_up, stopping_rules
-from jaxswarm.objectives.binding import Binder, is_repeatable
-from jaxswarm.objectives.constraints import as_constraints
+from jaxswarm.objectives.binding import Binder
+from jaxswarm.objectives.constraints import Constraints
 from jaxswarm.objectives.evaluator import violations
-from jaxswarm.objectives.host_calls import HostCalls
-from jaxswarm.objectives.resolution import in_float32, warn_if_flattened
-from jaxswarm.objectives.users_algorithm import staged, with_schedules_traced
-from jaxswarm.runtime.devices import platform
-from jaxswarm.spaces.space import Space
+from jaxswarm.runner.setup import Options, as_maximized, score_kind, set_up, stopping_rules
+from jaxswarm.spaces.resolution import in_float32, warn_if_flattened
+from jaxswarm.spaces.space import BoundsLike, Space
+from jaxswarm.system.devices import platform
 
 MEASURED = "measured"
 
 
 class _Start(Pytree):
     space: Space
-    outset: step.Outset
-    constrained: bool = static()
-    equalities: bool = static()
-    front: tuple[int, int] | None = static()
+    setup: Setup
+    kind: ScoreKind = static()
 
 
 def init(
-    algorithm: Any,
-    bounds: Any,
-    seed: Any = 0,
-    max_evals: Any = None,
+    algorithm: Algorithm | str | None,
+    bounds: BoundsLike,
+    seed: Seed = 0,
+    max_evals: Count | None = None,
     *,
-    max_iters: Any = None,
-    target: Any = None,
-    x0: Any = None,
-    spread: Any = None,
-    integrality: Any = None,
-    stall_iters: Any = None,
-    ftol: Any = None,
-    xtol: Any = None,
-    constraints: Any = (),
-    maximize: Any = False,
+    max_iters: Count | None = None,
+    target: Number | None = None,
+    x0: PyTree = None,
+    spread: Number | None = None,
+    integrality: Flags | None = None,
+    stall_iters: Count | None = None,
+    ftol: Number | None = None,
+    xtol: Number | None = None,
+    constraints: Constraints | Literal["measured"] = (),
+    maximize: Flags = False,
     objectives: int | None = None,
     size: int = 100,
 ) -> Search:
@@ -73,24 +74,20 @@ def init(
     several objectives, `maximize`, `objectives` (2 unless given) and `size` are as in `pareto`.
     """
     algorithm = _drivable(algorithm)
-    usual = len(maximize) if np.ndim(maximize) == 1 else 1 if algorithm.archive is None else 2
+    usual = np.size(maximize) if np.ndim(maximize) == 1 else 1 if algorithm.archive is None else 2
     count = usual if objectives is None else whole_number("objectives", objectives)
     check_suits(algorithm, several=count > 1)
     if count > 1 and any(rule is not None for rule in (target, stall_iters, ftol)):
         raise TypeError("target, stall_iters and ftol are for one objective.")
     maximized = as_maximized(maximize, count)
     stopping = stopping_rules(max_evals, max_iters, target, stall_iters, ftol, xtol)
-    if target is not None and maximized[0]:
-        stopping = stopping.replace(target=-stopping.target)
     is_measured = isinstance(constraints, str) and constraints == MEASURED
-    functions = [] if is_measured else as_constraints(constraints)
-    sized, space, outset = set_up(algorithm, bounds, stopping, seed, x0, integrality, spread=spread)
-    regime = algorithm.regime_for(len(outset.bounds.low), outset.stopping.max_evals)
-    algorithm = with_schedules_traced(sized, outset.bounds.low.dtype)
-    outset = outset._replace(variables=space.variables(is_repeatable(None, functions, sized)))
-    front = (whole_number("size", size), count) if count > 1 else None
-    equalities = any(one.is_equality for one in functions)
-    start = _Start(space, outset, is_measured or bool(functions), equalities, front)
+    given = seed, x0, spread, integrality, () if is_measured else constraints
+    options = Options(None, bounds, algorithm, stopping, *given, maximize=maximized)  # type: ignore[arg-type]
+    sized, regime, space, setup, functions, _ = set_up(options)
+    algorithm = with_schedules_traced(sized, setup.bounds.low.dtype)
+    kind = score_kind(functions, whole_number("size", size) if count > 1 else None, count)
+    start = _Start(space, setup, kind._replace(constrained=True) if is_measured else kind)
     search = call_staged(staged(_init, algorithm, start), start)
     search = search.replace(maximized=maximized, regime=regime)
     if not functions:
@@ -102,7 +99,7 @@ def init(
     )
 
 
-def ask(algorithm: Any, state: Search) -> tuple[Any, Search]:
+def ask(algorithm: Algorithm | str | None, state: Search) -> tuple[PyTree, Search]:
     """The next points, one row for each particle. Asking again before `tell` repeats them.
 
     All are in the box. Skip those where `state.wanted` is False, and tell any value for them.
@@ -119,7 +116,12 @@ def ask(algorithm: Any, state: Search) -> tuple[Any, Search]:
     return x, state.replace(constraints=held)
 
 
-def tell(algorithm: Any, state: Search, values: Any, constraints: Any = None) -> Search:
+def tell(
+    algorithm: Algorithm | str | None,
+    state: Search,
+    values: ArrayLike,
+    constraints: ArrayLike | None = None,
+) -> Search:
     """Report the values of the points that `ask` gave, in their order; NaN for one that has none.
 
     With several objectives, each point has a row of values. After `init(constraints="measured")`,
@@ -164,8 +166,8 @@ def _measured(state: Search, given: Any) -> Any:
 
 
 def _init(algorithm: Algorithm, start: _Start) -> Search:
-    outset = start.outset._replace(key=trial_key(start.outset.key, 0))
-    trial = step.begin(algorithm, outset, start.constrained, start.equalities, start.front)
+    setup = start.setup._replace(key=trial_key(start.setup.key, 0))
+    trial = begin(algorithm, setup, start.kind)
     nobody, dtype = jnp.zeros(algorithm.size, bool), trial.bounds.low.dtype
     return cast_floats(
         Search(trial, start.space, jnp.array(False), nobody, nobody, dtype.name), dtype
@@ -189,7 +191,7 @@ def _ask(algorithm: Algorithm, search: Search, constraints: tuple[Any, ...]) -> 
         withheld = moved.evaluated & ~(forbidding <= 0)
         new = new.replace(wanted=new.wanted & ~withheld, violation=violation, withheld=withheld)
     search = select(search.asked, search, new).replace(trial=trial, asked=jnp.array(True))
-    return search.space.layout.unflatten(points), search
+    return search.space.structure.unflatten(points), search
 
 
 def _tell(algorithm: Algorithm, search: Search, values: Array, measured: Array | None) -> Search:
@@ -238,7 +240,7 @@ def _drivable(given: Any) -> Algorithm:
     algorithm = as_algorithm(given)
     causes = [
         f"its {type(one).__name__} evaluates points of its own within an iteration (refine=())"
-        for one in algorithm.refine
+        for one in algorithm.refinements.values()
         if one.needs_objective
     ]
     if algorithm.order != "synchronous":
@@ -253,7 +255,7 @@ def _drivable(given: Any) -> Algorithm:
 
 def _check_belongs(algorithm: Algorithm, trial: State) -> None:
     check_suits(algorithm, several=trial.swarm.front is not None)
-    needed = jax.eval_shape(functools.partial(step.memories, algorithm, phase="init"), trial)
+    needed = jax.eval_shape(functools.partial(first_memories, algorithm), trial)
     if len({jax.tree.structure(needed), jax.tree.structure(trial.memory)}) > 1:
         raise ValueError("This state is of another algorithm. Give ask the one that init got.")
 

@@ -8,11 +8,10 @@ import jax
 import numpy as np
 
 from jaxswarm.engine.pytree import cast_floats
-from jaxswarm.interface.migration import regime_name, under_regime
+from jaxswarm.interface.migration import regime_name, under_regime, with_stored_hooks
 from jaxswarm.interface.search_state import Search
-from jaxswarm.interface.stored_occasions import with_stored_occasions
 from jaxswarm.interface.wide_arrays import for_caller
-from jaxswarm.runtime.files import read_arrays, write_arrays
+from jaxswarm.system.files import read_arrays, write_arrays
 
 T = TypeVar("T")
 
@@ -52,7 +51,7 @@ def load_state(path: str | os.PathLike[str], like: Search) -> Search:
     try:
         if isinstance(like, Search):
             like = under_regime(like, regime, arrays)
-            like = with_stored_occasions(like.widened() if widened else like, arrays)
+            like = with_stored_hooks(like.widened() if widened else like, arrays)
         return fill(like, arrays)
     except ValueError as error:
         raise ValueError(

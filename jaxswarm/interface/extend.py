@@ -1,20 +1,21 @@
 """More budget for a search that ask and tell drive."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 
 from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.stopping import Status
+from jaxswarm.engine.types import Count
 from jaxswarm.interface.search_state import Search, checked_state
-from jaxswarm.interface.setup import stopping_rules
+from jaxswarm.runner.setup import stopping_rules
 
 # The last two take the place of the first two in a trial that has found nothing usable.
 _OUT_OF_BUDGET = (Status.MAX_EVALS, Status.MAX_ITERS, Status.INFEASIBLE, Status.NO_FINITE_VALUE)
 
 
-def extend(state: Search, max_evals: Any = None, *, max_iters: Any = None) -> Search:
+def extend(
+    state: Search, max_evals: Count | None = None, *, max_iters: Count | None = None
+) -> Search:
     """The search with a new budget in place of its old one, so that it goes on where it ended.
 
     The budget counts from the start of the search. Schedules run over the new one.

@@ -12,7 +12,7 @@ from jaxswarm.engine.pytree import Pytree, select, static, take
 from jaxswarm.engine.state import State
 from jaxswarm.interface.result import Result, messages, result_of
 from jaxswarm.spaces.space import Space
-from jaxswarm.strategies.thinning import Crowding
+from jaxswarm.strategies.archive import Crowding
 
 
 class Front(Pytree):
@@ -125,16 +125,6 @@ def result_with_rows(state: State, space: Space, maximized: tuple[bool, ...]) ->
         jnp.zeros_like(points.score.value) if violation is None else violation,
     )
     return ResultWithRows(**vars(result_of(state, space)), rows=rows)
-
-
-def as_maximized(maximize: Any, count: int) -> tuple[bool, ...]:
-    flags = np.asarray(maximize)
-    if flags.dtype != bool or flags.shape not in ((), (count,)):
-        raise ValueError(
-            f"maximize must be True, False or one of those for each of the {count} objectives, "
-            f"not {maximize!r}."
-        )
-    return tuple(np.broadcast_to(flags, count).tolist())
 
 
 def _span(values: np.ndarray, form: str) -> str:

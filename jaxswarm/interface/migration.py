@@ -1,4 +1,4 @@
-"""Opening a checkpoint that `default` wrote under another regime, or before it had regimes.
+"""Opening a checkpoint whose strategies are not those that `init` would choose today.
 
 A search goes on with the strategies and the swarm that it began with: they hold what it has learnt.
 """
@@ -8,16 +8,17 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.algorithms.recommended import REGIMES, default
-from jaxswarm.engine.algorithm import REGIME_SLOTS, Algorithm, Regime
+from jaxswarm.algorithms.recommended import REGIME_SLOTS, REGIMES, default
+from jaxswarm.engine.algorithm import Algorithm, Regime
+from jaxswarm.engine.contexts import first_memories
 from jaxswarm.engine.pytree import cast_floats
 from jaxswarm.engine.state import State
-from jaxswarm.engine.step import memories
 from jaxswarm.interface.search_state import Search
+from jaxswarm.strategies.warm_start import WarmStartMemory
 
 
 def regime_name(regime: Regime | None) -> str:
-    return "" if regime is None else regime.__name__
+    return "" if regime is None else getattr(regime, "name", None) or regime.__name__
 
 
 def under_regime(like: Search, name: str, arrays: dict[str, np.ndarray]) -> Search:
@@ -43,6 +44,21 @@ def under_regime(like: Search, name: str, arrays: dict[str, np.ndarray]) -> Sear
     return whole.replace(regime=known[name])
 
 
+def with_stored_hooks(like: Search, arrays: dict[str, np.ndarray]) -> Search:
+    """`like`, with a memory for `discrete` and `warm_start` exactly if the arrays have one.
+
+    The checkpoint may be older than those slots, and `like` need not have its `x0`.
+    """
+    memory, trial = dict(like.trial.memory), like.trial
+    for slot in memory.keys() & {"discrete", "warm_start"}:
+        if not any(name.startswith(f"trial.memory.{slot}") for name in arrays):
+            memory[slot] = None
+        elif memory[slot] is None and slot == "warm_start":
+            count = trial.tally.steps  # only its shape and type matter
+            memory[slot] = WarmStartMemory(count, count, count, trial.swarm.particles.best)
+    return like.replace(trial=trial.replace(memory=memory))
+
+
 def _usual_size(regime: Regime | None, dim: int, budgets: Any) -> int:
     budget = None if budgets is None else np.ravel(budgets)[0]
     return default().under(regime, dim).sized(dim, budget).size
@@ -56,14 +72,14 @@ def _is_of_default(search: Search) -> bool:
 
 
 def _is_regimes(slot: str) -> bool:
-    return slot.startswith(REGIME_SLOTS)  # refinements are numbered
+    return slot.rstrip("0123456789") in REGIME_SLOTS  # refinements are numbered
 
 
 def _memories(algorithm: Algorithm, trial: State) -> dict[str, Any]:
     """The shapes of those that belong to a regime."""
     dtype = trial.bounds.low.dtype
     algorithm = cast_floats(algorithm.replace(particles=trial.swarm.size), dtype)
-    every = jax.eval_shape(lambda it: cast_floats(memories(algorithm, it, "init"), dtype), trial)
+    every = jax.eval_shape(lambda it: cast_floats(first_memories(algorithm, it), dtype), trial)
     return {slot: one for slot, one in every.items() if _is_regimes(slot)}
 
 

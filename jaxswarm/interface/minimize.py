@@ -2,37 +2,56 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from jaxswarm.algorithms.compose import as_algorithm, check_suits
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.types import Count, Flags, Number, PyTree, Seed
+from jaxswarm.interface.history import Record
 from jaxswarm.interface.launch import launch, refuse_unknown
 from jaxswarm.interface.result import Result
+from jaxswarm.interface.watch import Watch
+from jaxswarm.objectives.constraints import Constraints
+from jaxswarm.objectives.wrappers import Function, Wrapped
+from jaxswarm.runner.setup import Options, stopping_rules
+from jaxswarm.spaces.space import BoundsLike
+from jaxswarm.strategies import Descent
+
+if TYPE_CHECKING:
+    import optax
+
+
+class _Maximized(NamedTuple):
+    """How `maximize` hands its function to `minimize`."""
+
+    fun: Function | Wrapped
 
 
 def minimize(
-    fun: Any,
-    bounds: Any = None,
-    algorithm: Any = None,
-    args: Any = (),
-    x0: Any = None,
-    constraints: Any = (),
-    integrality: Any = None,
-    max_evals: Any = None,
-    max_iters: Any = None,
-    target: Any = None,
-    seed: Any = 0,
+    fun: Function | Wrapped,
+    bounds: BoundsLike | None = None,
+    algorithm: Algorithm | str | None = None,
+    args: PyTree = (),
+    x0: PyTree = None,
+    constraints: Constraints = (),
+    integrality: Flags | None = None,
+    max_evals: Count | None = None,
+    max_iters: Count | None = None,
+    target: Number | None = None,
+    seed: Seed = 0,
     trials: int | None = None,
-    history: Any = False,
+    history: bool | int | Record | None = False,
     progress: bool = False,
     *,
-    spread: Any = None,
-    stall_iters: Any = None,
-    ftol: Any = None,
-    xtol: Any = None,
-    polish: Any = None,
+    spread: Number | None = None,
+    stall_iters: Count | None = None,
+    ftol: Number | None = None,
+    xtol: Number | None = None,
+    polish: "optax.GradientTransformation | Descent | None" = None,
     chunk_size: int | None = None,
     max_time: float | None = None,
-    callback: Callable[[Result], Any] | None = None,
-    **misspelt: Any,
+    callback: Callable[[Result], object] | None = None,
+    **misspelt: object,
 ) -> Result:
     """Minimise `fun(x, *args)`, a function of one point, over a box. Works under jit and vmap.
 
@@ -51,7 +70,7 @@ def minimize(
         target: stop at a value this good.
         seed: an int or a JAX key.
         trials: run this many independent trials at once.
-        history: True, a number of readings, or a `Record`.
+        history: True, a number of rows, or a `Record`.
         progress: show a progress bar.
         spread: start within this share of each side of the box around `x0`. The search may
             leave that region.
@@ -67,19 +86,18 @@ def minimize(
     Ctrl-C, and an exception in a `js.host` function or the callback, carry the best so far as their
     attribute `result`. `max_time` and `callback` are not available under jit and vmap.
     """
-    return _optimize(maximize=False, **locals())
+    fun, is_maximized = (fun.fun, True) if isinstance(fun, _Maximized) else (fun, False)
+    refuse_unknown(misspelt, minimize, "inertia")
+    watch = Watch(trials, progress, max_time, callback, history)
+    stopping = stopping_rules(max_evals, max_iters, target, stall_iters, ftol, xtol)
+    algorithm = check_suits(as_algorithm(algorithm), several=False)
+    search = fun, bounds, algorithm, stopping, seed, x0, spread, integrality, constraints, args
+    return launch(Options(*search, chunk_size, is_maximized, polish), watch)
 
 
-def maximize(*args: Any, **options: Any) -> Result:
+def maximize(fun: Function | Wrapped, *args: Any, **options: Any) -> Result:
     """`minimize` for the largest value. Result, history and target keep the sign of `fun`."""
-    given = inspect.signature(minimize).bind(*args, **options)
-    given.apply_defaults()
-    return _optimize(maximize=True, **given.arguments)
+    return minimize(_Maximized(fun), *args, **options)  # type: ignore[arg-type]
 
 
 maximize.__signature__ = inspect.signature(minimize)  # type: ignore[attr-defined]
-
-
-def _optimize(maximize: bool, misspelt: Any, **options: Any) -> Result:
-    refuse_unknown(misspelt, options)
-    return launch(options | {"maximize": maximize, "size": None, "objectives": None})

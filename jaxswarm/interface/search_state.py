@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.compiler.programs import Programs, own_jit
+from jaxswarm.compiler.staging import staged, with_schedules_traced
 from jaxswarm.engine.algorithm import Algorithm, Regime
 from jaxswarm.engine.compat import float64_scope, under_transformation
 from jaxswarm.engine.pytree import Pytree, cast_floats, static
@@ -17,8 +19,6 @@ from jaxswarm.interface.front import result_with_rows
 from jaxswarm.interface.result import result_of
 from jaxswarm.interface.wide_arrays import WideArray
 from jaxswarm.objectives.constraints import Constraint
-from jaxswarm.objectives.users_algorithm import staged, with_schedules_traced
-from jaxswarm.runtime.programs import Programs, own_jit
 from jaxswarm.spaces.space import Space
 
 _PROGRAMS: Programs[Any] = Programs(most=64)

@@ -10,16 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.compiler.traced import Traced, holds_users_code, trace, trace_or_narrow
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.pytree import Pytree, static
+from jaxswarm.hosts.calls import BoundHost, HostCalls
+from jaxswarm.hosts.function import Host
 from jaxswarm.objectives.closure import Closure
 from jaxswarm.objectives.constraints import Constraint, excess, host_excess
 from jaxswarm.objectives.evaluator import Evaluator
-from jaxswarm.objectives.host import Host
-from jaxswarm.objectives.host_calls import BoundHost, HostCalls
-from jaxswarm.objectives.marks import Marked
-from jaxswarm.objectives.traced import Traced, holds_users_code, trace, trace_or_narrow
-from jaxswarm.spaces.space import Layout, Space
+from jaxswarm.objectives.wrappers import Wrapped
+from jaxswarm.spaces.space import Space, Structure
 
 _ITERATION = jax.ShapeDtypeStruct((), np.int32)
 _CUSTOM_DERIVATIVES = {"custom_jvp_call", "custom_vjp_call"}
@@ -30,7 +30,7 @@ class Value(Pytree):
     """The objective at a position, or at a stack of them."""
 
     closure: Closure
-    layout: Layout
+    structure: Structure
     stochastic: bool = static()
     timed: bool = static()
     several: bool = static()
@@ -39,7 +39,7 @@ class Value(Pytree):
     def __call__(self, points: Array, key: Array, iteration: Array) -> Array:
         named = {"key": key} if self.stochastic else {}
         named |= {"iteration": iteration} if self.timed else {}
-        value = self.closure(self.layout.unflatten(points), **named)
+        value = self.closure(self.structure.unflatten(points), **named)
         return (_several_each if self.several else _one_each)(value, points.shape[:-1])
 
 
@@ -59,11 +59,11 @@ class Binder:
     def evaluator(
         self, fun: Any, args: tuple[Any, ...], constraints: Sequence[Constraint] = ()
     ) -> Evaluator:
-        marked = fun if isinstance(fun, Marked) else Marked(fun)
-        for function in (marked.function, *(one.function for one in constraints)):
+        wrapped = fun if isinstance(fun, Wrapped) else Wrapped(fun)
+        for function in (wrapped.function, *(one.function for one in constraints)):
             if not callable(function):
                 raise TypeError(f"Expected a function, not {function!r}.")
-        function = self._objective(marked, args)
+        function = self._objective(wrapped, args)
         return Evaluator(
             function,
             self.space,
@@ -82,24 +82,24 @@ class Binder:
             isinstance(one, Traced) and one.form.uses & _CUSTOM_DERIVATIVES for one in traces
         ):
             return evaluator
-        marked = fun if isinstance(fun, Marked) else Marked(fun)
-        value = self._value(marked, args).replace(untraced=marked.function)
+        wrapped = fun if isinstance(fun, Wrapped) else Wrapped(fun)
+        value = self._value(wrapped, args).replace(untraced=wrapped.function)
         return evaluator.replace(
-            function=dict.fromkeys(function, value) if marked.batched else value
+            function=dict.fromkeys(function, value) if wrapped.batched else value
         )
 
-    def _value(self, marked: Marked, args: tuple[Any, ...]) -> Value:
-        closure = Closure.of(marked.function, args)
-        return Value(closure, self.space.layout, marked.stochastic, marked.timed, self.several)
+    def _value(self, wrapped: Wrapped, args: tuple[Any, ...]) -> Value:
+        closure = Closure.of(wrapped.function, args)
+        return Value(closure, self.space.structure, wrapped.stochastic, wrapped.timed, self.several)
 
-    def _objective(self, marked: Marked, args: tuple[Any, ...]) -> Any:
-        if isinstance(marked.function, Host):
+    def _objective(self, wrapped: Wrapped, args: tuple[Any, ...]) -> Any:
+        if isinstance(wrapped.function, Host):
             width = (self.objectives or 2) if self.several else 1
-            return self._on_host(marked.function, args, width, is_objective=True)
-        value = self._value(marked, args)
+            return self._on_host(wrapped.function, args, width, is_objective=True)
+        value = self._value(wrapped, args)
         closure = value.closure
-        is_plain = closure.is_all_data and not (marked.batched or self.several)
-        if is_plain and not holds_users_code(marked.function):
+        is_plain = closure.is_all_data and not (wrapped.batched or self.several)
+        if is_plain and not holds_users_code(wrapped.function):
             return value
 
         def call(data: list[Any], *inputs: Array) -> Array:
@@ -110,7 +110,7 @@ class Binder:
             plain = trace(call, closure.data, points, _key_type(), _ITERATION)
             return plain.replace(own_sines=True)
 
-        return {size: traced(size) for size in self.stacks} if marked.batched else traced()
+        return {size: traced(size) for size in self.stacks} if wrapped.batched else traced()
 
     def _on_host(self, host: Host, args: Any, width: int, is_objective: bool) -> BoundHost:
         remembers = self.remembers and self.space.is_all_discrete
@@ -133,7 +133,7 @@ class Binder:
         closure = Closure.of(one.function, one.args)
 
         def violation(data: list[Any], position: Array) -> Array:
-            x = self.space.layout.unflatten(position)
+            x = self.space.structure.unflatten(position)
             return excess(closure.replace(data=data)(x), *limits)
 
         return trace_or_narrow(violation, closure.data, self.point)
@@ -141,13 +141,13 @@ class Binder:
 
 def is_repeatable(fun: Any, constraints: Sequence[Constraint], algorithm: Algorithm) -> bool:
     """Whether a second evaluation of a point would tell nothing new, as far as the user says."""
-    if any(one.reevaluates for one in algorithm.refine):
+    if any(one.reevaluates for one in algorithm.refinements.values()):
         return False
     return not any(map(_varies, (fun, *(one.function for one in constraints))))
 
 
 def _varies(fun: Any) -> bool:
-    if isinstance(fun, Marked):
+    if isinstance(fun, Wrapped):
         return fun.stochastic or fun.timed
     if isinstance(fun, Host):  # which may wrap a problem
         return fun.reevaluate or getattr(fun.function, "noisy", False) is True
@@ -158,7 +158,7 @@ def stack_sizes(algorithm: Algorithm, chunk_size: int | None, polishes: bool) ->
     """A `js.batched` function gets the swarm's blocks whole, and other points one by one."""
     block = algorithm.size if algorithm.order == "synchronous" else 1
     chunk = min(chunk_size or block, block)
-    others = polishes or any(one.needs_objective for one in algorithm.refine)
+    others = polishes or any(one.needs_objective for one in algorithm.refinements.values())
     return tuple(sorted({chunk, block % chunk, int(others)} - {0}, reverse=True))
 
 

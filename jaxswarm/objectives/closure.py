@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.engine.compat import checked_indices
+from jaxswarm.compiler.private import checked_indices
 from jaxswarm.engine.pytree import Pytree, static
 
 _LARGEST_TRACED_INT = 2**15  # the square of a larger one would overflow int32

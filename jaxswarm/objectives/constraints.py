@@ -1,7 +1,7 @@
 """Constraints, ours and SciPy's, in one form: lower <= function(x) <= upper."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.engine.checks import is_traced, real_number, unknown_name
+from jaxswarm.engine.types import HasLimits
 
 EQUALITY_TOLERANCE = 1e-6
 
@@ -23,13 +24,18 @@ class Constraint:
     keep_feasible: Any = False  # for each value, whether the objective needs it within its limits
 
 
+# A function g with g(x) <= 0, one of ours, or one of SciPy's.
+OneConstraint = Callable[..., Any] | Constraint | Mapping[str, Any] | HasLimits
+Constraints = OneConstraint | Sequence[OneConstraint] | None
+
+
 def equality(function: Callable[..., Any], tol: float = EQUALITY_TOLERANCE) -> Constraint:
     """The constraint |function(x)| <= tol."""
     tol = real_number("tol", tol, least=0)
     return Constraint(function, -tol, tol, is_equality=True)
 
 
-def as_constraints(given: Any) -> list[Constraint]:
+def as_constraints(given: Constraints) -> list[Constraint]:
     if given is None:
         return []
     return [_as_constraint(one) for one in (given if isinstance(given, list | tuple) else [given])]

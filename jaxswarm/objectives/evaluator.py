@@ -11,7 +11,7 @@ from jax import Array, lax
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
-from jaxswarm.objectives.host_calls import BoundHost
+from jaxswarm.hosts.calls import BoundHost
 from jaxswarm.spaces.space import Space
 
 
@@ -64,7 +64,7 @@ class Evaluator(Pytree):
     def _values(self, request: Request) -> Array:
         function, iteration = self.function, request.iteration
         if isinstance(function, BoundHost):
-            values = function(request.points, request.wanted, self.space.layout, iteration)
+            values = function(request.points, request.wanted, self.space.structure, iteration)
             return values[:, 0] if self.maximized is None else values
 
         def block(points: Array, keys: Array) -> Array:
@@ -82,7 +82,7 @@ def violations(
 ) -> Any:
     """At legal points: the total, and the part of it that forbids evaluating the objective."""
     totals: Any = sum(
-        one(points, wanted, space.layout, step)
+        one(points, wanted, space.structure, step)
         if isinstance(one, BoundHost)
         else jax.vmap(one)(points).astype(points.dtype)
         for one in constraints

@@ -31,8 +31,8 @@ from jaxswarm.report.page import (
     write_html,
 )
 from jaxswarm.report.settings import settings
-from jaxswarm.runtime import files
 from jaxswarm.study import cluster
+from jaxswarm.system import files
 
 CHOICES_FILE, KIND, VERSION = "replication.json", "replication", 1
 _TRIALS_FILE = "tables/trials.csv"

@@ -11,9 +11,9 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.engine.pytree import Pytree, cast_floats, static
+from jaxswarm.hosts.function import Host
 from jaxswarm.objectives.constraints import Constraint, as_constraints
-from jaxswarm.objectives.host import Host
-from jaxswarm.objectives.marks import Marked, stochastic
+from jaxswarm.objectives.wrappers import Wrapped, stochastic
 from jaxswarm.problems.fronts.terms import front_fields
 from jaxswarm.spaces.box import as_box, flat_edges
 from jaxswarm.spaces.logarithmic import Log
@@ -132,8 +132,8 @@ def define(
     points on the best possible front. `ideal` and `nadir` are each objective's best and worst value
     on it, and set the scale of the measures; by default they come from `true_front`.
     """
-    noisy = isinstance(function, Marked)
-    if isinstance(function, Marked):
+    noisy = isinstance(function, Wrapped)
+    if isinstance(function, Wrapped):
         if function.batched or function.timed:
             raise TypeError("A problem cannot be js.batched or js.timed: it takes one point.")
         function = function.function

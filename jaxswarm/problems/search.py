@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxswarm.engine.checks import is_traced
+from jaxswarm.hosts.function import Host
 from jaxswarm.objectives.constraints import Constraint, as_constraints
-from jaxswarm.objectives.host import Host
-from jaxswarm.objectives.marks import Marked
+from jaxswarm.objectives.wrappers import Wrapped
 from jaxswarm.problems.problem import Problem
 from jaxswarm.spaces.box import Box, as_box, flat_edges
 from jaxswarm.spaces.logarithmic import Log
@@ -28,7 +28,7 @@ def search_for(fun: Any, bounds: Any, integrality: Any, constraints: Any) -> Ter
     choices always hold, also when it is wrapped in `js.host` or `js.stochastic`.
     """
     problem = fun
-    while isinstance(problem, Marked | Host):
+    while isinstance(problem, Wrapped | Host):
         problem = problem.function
     if not isinstance(problem, Problem):
         return Terms(bounds, None, integrality, as_constraints(constraints))

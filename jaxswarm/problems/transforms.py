@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxswarm.objectives.host import Host
+from jaxswarm.hosts.function import Host
 from jaxswarm.problems.problem import Problem
 
 

@@ -12,9 +12,9 @@ from jaxswarm.problems.catalogue import SUITES
 from jaxswarm.problems.cec.protocols import Protocol
 from jaxswarm.report.export import export, texts
 from jaxswarm.report.page import Table
-from jaxswarm.runtime.files import write_text
 from jaxswarm.study.store import Folder
-from jaxswarm.tables.cec_files import DEPARTURES, label_of, result_files
+from jaxswarm.system.files import write_text
+from jaxswarm.tables.trials.cec_files import DEPARTURES, label_of, result_files
 
 _SAFE = " ()=,+@"  # with letters, digits and _.-~; the rest is written as %XX, and read back
 

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from jaxswarm.runtime.files import replacing
+from jaxswarm.system.files import replacing
 
 _COLUMNS = 4
 _MARKERS = "os^Dv<>PX*hd"

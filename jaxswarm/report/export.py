@@ -11,7 +11,7 @@ from jaxswarm.report.journal import TALLY, Cell, JournalTable
 from jaxswarm.report.journal_latex import journal_latex
 from jaxswarm.report.latex import tabular
 from jaxswarm.report.page import number
-from jaxswarm.runtime.files import write_text
+from jaxswarm.system.files import write_text
 
 
 def export(table: pd.DataFrame | pd.Series | Friedman | JournalTable, path: str | Path) -> None:

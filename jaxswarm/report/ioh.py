@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from jaxswarm.evidence import trials
-from jaxswarm.runtime.files import write_text
-from jaxswarm.runtime.progress import note
+from jaxswarm.system.files import write_text
+from jaxswarm.system.progress import note
 
 _FORMAT_VERSION = "0.3.18"  # of IOHexperimenter, whose layout this is
 _BBOB = re.compile(r"bbob_f([1-9]|1\d|2[0-4])(?:_i(\d+))?")

@@ -10,7 +10,7 @@ from jaxswarm.report.export import export
 from jaxswarm.report.page import Block, Heading, Text, listed
 from jaxswarm.report.study_report import write_report
 from jaxswarm.study.dataset import CELL
-from jaxswarm.tables.join import CAUTIONS, NOTES
+from jaxswarm.tables.trials.join import CAUTIONS, NOTES
 
 # tables/scores.csv stays that of the study alone.
 _SCORES = [f"tables/joined_scores.{ending}" for ending in ("tex", "md", "csv")]

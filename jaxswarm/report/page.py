@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from jaxswarm._version import __version__
 from jaxswarm.report.drawing import as_png, keep_layout, save_for_print
-from jaxswarm.runtime.files import write_text
+from jaxswarm.system.files import write_text
 
 
 class Entry(NamedTuple):

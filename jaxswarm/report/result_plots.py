@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.figure import Figure
 
+from jaxswarm.hosts.function import Host
 from jaxswarm.interface.history import History
 from jaxswarm.interface.result import Result
-from jaxswarm.objectives.host import Host
 from jaxswarm.problems.problem import Problem
 from jaxswarm.report.drawing import band, line_style, literal, log_scale, panels, quartiles
 from jaxswarm.spaces.space import search_space
-from jaxswarm.strategies.evolutionary import STATES, Adaptation
+from jaxswarm.strategies.coefficients.evolutionary import STATES, Adaptation
 
 _MOST_FRAMES = 60
 

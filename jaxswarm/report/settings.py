@@ -6,6 +6,7 @@ import re
 
 import xarray as xr
 
+from jaxswarm.engine.origin import is_ours
 from jaxswarm.engine.pytree import Pytree
 from jaxswarm.study.fingerprint import fingerprint
 
@@ -82,4 +83,4 @@ def _our_classes() -> dict[str, type]:
     found: list[type] = [Pytree]
     for parent in found:
         found += parent.__subclasses__()
-    return {one.__name__: one for one in found[1:] if one.__module__.startswith("jaxswarm.")}
+    return {one.__name__: one for one in found[1:] if is_ours(one)}

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -10,9 +11,9 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.engine.checks import FLOAT64_CURE, callers_level, is_traced
-from jaxswarm.engine.occasions import Variables
 from jaxswarm.engine.pytree import Pytree, static
-from jaxswarm.engine.state import Bounds
+from jaxswarm.engine.state import Bounds, Variables
+from jaxswarm.engine.types import HasLimits, Number
 from jaxswarm.spaces.box import Box, as_box, coordinate_name, flat_edges, flatten
 from jaxswarm.spaces.logarithmic import Log, Logarithmic
 from jaxswarm.spaces.variables import (
@@ -27,24 +28,27 @@ from jaxswarm.spaces.variables import (
 
 _FEWEST_VALUES = 100  # on one side of the box
 
+Variable = Sequence[Number] | Log | Integer | Choice  # the first is (low, high)
+BoundsLike = Sequence[Variable] | Mapping[str, Any] | Box | HasLimits | np.ndarray | Array
 
-class Layout(Pytree):
-    """The structure of `x`."""
 
-    structure: Any = static()
+class Structure(Pytree):
+    """How `x` is made from a flat vector."""
+
+    tree: Any = static()
     shapes: tuple[tuple[int, ...], ...] = static()
     integers: tuple[bool, ...] | None = static(default=None)  # for each named variable
 
     def unflatten(self, flat: Any) -> Any:
         """`x` from its coordinates on the last axis, of a JAX or a NumPy array."""
         if self.shapes == (flat.shape[-1:],):  # as usual, and quicker to trace
-            return jax.tree.unflatten(self.structure, [flat])
+            return jax.tree.unflatten(self.tree, [flat])
         leaves, first = [], 0
         for shape in self.shapes:
             last = first + math.prod(shape)
             leaves.append(flat[..., first:last].reshape(flat.shape[:-1] + shape))
             first = last
-        return jax.tree.unflatten(self.structure, leaves)
+        return jax.tree.unflatten(self.tree, leaves)
 
     def with_integers(self, x: Any) -> Any:
         """NumPy's `x` with its named integer variables as integers."""
@@ -52,7 +56,7 @@ class Layout(Pytree):
             return x
         pairs = zip(jax.tree.leaves(x), self.integers, strict=True)
         leaves = [leaf.astype(np.int64) if whole else leaf for leaf, whole in pairs]
-        return jax.tree.unflatten(self.structure, leaves)
+        return jax.tree.unflatten(self.tree, leaves)
 
     def for_python(self, flat: np.ndarray) -> Any:
         """One point for a host function. A named variable is a plain int or float."""
@@ -63,7 +67,7 @@ class Layout(Pytree):
 
 
 class Space(Pytree):
-    layout: Layout
+    structure: Structure
     discrete: Discrete | None = None
     logarithmic: Logarithmic | None = None
 
@@ -73,7 +77,7 @@ class Space(Pytree):
         return positions if self.discrete is None else self.discrete.decode(positions)
 
     def decode(self, positions: Array) -> Any:
-        return self.layout.unflatten(self.legal(positions))
+        return self.structure.unflatten(self.legal(positions))
 
     @property
     def has_discrete(self) -> bool:
@@ -119,21 +123,21 @@ def search_space(
     if start is None:
         start = high - (high - low) / 4, high
     start_low, start_high = (edge.astype(low.dtype) for edge in start)
-    leaves, structure = jax.tree.flatten(box.low)
-    layout = Layout(structure, tuple(np.shape(leaf) for leaf in leaves), _integers(bounds))
-    return Space(layout, discrete, logarithmic), Bounds(low, high, start_low, start_high)
+    leaves, tree = jax.tree.flatten(box.low)
+    structure = Structure(tree, tuple(np.shape(leaf) for leaf in leaves), _integers(bounds))
+    return Space(structure, discrete, logarithmic), Bounds(low, high, start_low, start_high)
 
 
 def starting_positions(x0: Any, bounds: Any, space: Space, box: Bounds) -> Any:
     """`x0`, one point or a stack of them, as rows of positions."""
     user_box = as_box(plain_bounds(bounds))
     try:
-        given = space.layout.structure.flatten_up_to(x0)
+        given = space.structure.tree.flatten_up_to(x0)
     except ValueError as error:
         raise ValueError(f"x0 does not have the structure of the bounds: {error}") from None
     xp = jnp if is_traced((x0, box, space)) else np
     columns = []
-    for leaf, shape in zip(map(xp.asarray, given), space.layout.shapes, strict=True):
+    for leaf, shape in zip(map(xp.asarray, given), space.structure.shapes, strict=True):
         if shape not in (leaf.shape, leaf.shape[1:]) or not leaf.size:
             raise ValueError(
                 f"x0 has shape {leaf.shape} where the bounds have {shape}; a leading axis is "

@@ -1,6 +1,7 @@
 """The parts that algorithms are made of, and the base classes for writing more."""
 
 from jaxswarm.engine.editor import Editor, Intervention
+from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.pytree import static
 from jaxswarm.engine.slots import (
     Boundary,
@@ -14,17 +15,14 @@ from jaxswarm.engine.slots import (
     Weights,
 )
 from jaxswarm.engine.state import Particle
-from jaxswarm.strategies.boundary import Absorb, Clip, Fly, Periodic, Reflect, Resample
-from jaxswarm.strategies.coefficients import Constriction, Inertia
-from jaxswarm.strategies.descent import Descent
-from jaxswarm.strategies.discrete import DiscreteMoves
-from jaxswarm.strategies.evolutionary import ElitistLearning, EvolutionaryState
-from jaxswarm.strategies.exemplars import Comprehensive, Contest, Elite
-from jaxswarm.strategies.fitness_coefficients import FitnessInertia, StateFactor
-from jaxswarm.strategies.fuzzy import FuzzyInertia
+from jaxswarm.strategies.boundary.walls import Absorb, Clip, Fly, Periodic, Reflect, Resample
+from jaxswarm.strategies.coefficients.evolutionary import ElitistLearning, EvolutionaryState
+from jaxswarm.strategies.coefficients.fitness import FitnessInertia, StateFactor
+from jaxswarm.strategies.coefficients.fuzzy import FuzzyInertia
+from jaxswarm.strategies.coefficients.scheduled import Constriction, Inertia
+from jaxswarm.strategies.discrete.moves import DiscreteMoves
 from jaxswarm.strategies.limit import Clamp, Extent, Unlimited
-from jaxswarm.strategies.model_guided import ModelGuided
-from jaxswarm.strategies.motion import (
+from jaxswarm.strategies.motion.classic import (
     Blended,
     Canonical,
     Competitive,
@@ -33,14 +31,17 @@ from jaxswarm.strategies.motion import (
     Hypersphere,
     Simplified,
 )
-from jaxswarm.strategies.pool_rounds import PoolRounds
-from jaxswarm.strategies.principal_axes import PrincipalAxes
-from jaxswarm.strategies.reading import read_schedule
-from jaxswarm.strategies.reevaluation import Reevaluate
-from jaxswarm.strategies.restart import ProbingRestart, Restart
-from jaxswarm.strategies.schedules import ByIteration, Geometric, Linear, Polynomial
+from jaxswarm.strategies.motion.model_guided import ModelGuided
+from jaxswarm.strategies.motion.principal_axes import PrincipalAxes
+from jaxswarm.strategies.motion.turning_axes import TurningAxes
+from jaxswarm.strategies.refine.descent import Descent
+from jaxswarm.strategies.refine.pool_rounds import PoolRounds
+from jaxswarm.strategies.refine.reevaluation import Reevaluate
+from jaxswarm.strategies.refine.restart import ProbingRestart, Restart
+from jaxswarm.strategies.schedules import ByIteration, Geometric, Linear, Polynomial, read_schedule
 from jaxswarm.strategies.start import Asymmetric, Symmetric
-from jaxswarm.strategies.topology import (
+from jaxswarm.strategies.topology.exemplars import Comprehensive, Contest, Elite
+from jaxswarm.strategies.topology.neighbourhoods import (
     FullyInformed,
     Global,
     Neighbourhood,
@@ -48,7 +49,6 @@ from jaxswarm.strategies.topology import (
     Ring,
     VonNeumann,
 )
-from jaxswarm.strategies.turning_axes import TurningAxes
 from jaxswarm.strategies.warm_start import WarmStart
 
 __all__ = [
@@ -81,6 +81,7 @@ __all__ = [
     "Gaussian",
     "Geometric",
     "Global",
+    "Hooks",
     "Hypersphere",
     "Inertia",
     "Intervention",

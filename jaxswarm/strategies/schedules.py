@@ -101,6 +101,13 @@ def value_now(schedule: Any, context: Context) -> Array:
     return jnp.asarray(schedule, context.progress.dtype)
 
 
+def read_schedule(schedule: Any, context: Context) -> Array:
+    """The value now of a number, a schedule or its name, a function of progress, or optax's."""
+    if not isinstance(context, Context):
+        raise TypeError("read_schedule takes the schedule and then the strategy's whole context.")
+    return value_now(as_schedule("read_schedule", schedule), context)
+
+
 def if_scheduled(given: Any, context: Context) -> Array | None:
     """A schedule's value now. A plain number gives None: remembering it would cost a kernel."""
     return value_now(given, context) if isinstance(given, Schedule) else None

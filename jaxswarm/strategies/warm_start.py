@@ -1,30 +1,31 @@
 """Making use of a good `x0`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.batching import when
-from jaxswarm.engine.occasions import Opening
+from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.slots import Context, Tools
-from jaxswarm.engine.state import Point, State, Swarm
+from jaxswarm.engine.state import Point, Setup, State, Swarm
+from jaxswarm.engine.types import Number
 
 # What the swarm does next: start as usual, scatter closely around x0, fly there, go back to the
 # whole box, or go on without this strategy.
 BEGIN, SCAN, SEARCH, RETURN, DONE = range(5)
 
 
-class Excursion(NamedTuple):
+class WarmStartMemory(NamedTuple):
     action: Array
     scans: Array  # so far
     given: Array  # how many points x0 holds
     home: Point  # the personal bests of the first swarm
 
 
-class WarmStart(Opening):
+class WarmStart(Hooks):
     """For the slot `warm_start`. If `x0` leads the first swarm, search close to it first.
 
     The swarm is scattered within `radius` x range of it, then ten times closer, and so on at most
@@ -33,23 +34,30 @@ class WarmStart(Opening):
     if its best and median agree to `rtol` before the share `until` of the budget is used.
     """
 
-    radius: Any = 0.2
-    scans: Any = 6
-    rtol: Any = 1e-6
-    until: Any = 0.5
+    radius: Number = 0.2
+    scans: Number = 6
+    rtol: Number = 1e-6
+    until: Number = 0.5
 
     def __post_init__(self) -> None:
         self.check_numbers("radius", "scans", "rtol", "until")
 
-    def begun(self, context: Context, occasion: int) -> Excursion | None:
-        swarm = context.swarm
+    def begin(self, context: Context, setup: Setup) -> WarmStartMemory | None:
+        if setup.x0 is None or setup.spread is not None:
+            return None
+        swarm, count = context.swarm, len(setup.x0)
         if swarm.leader.score.slack is not None:  # under equalities the optimum starts far off
             return None
         # Points that fill most of the swarm are the start that the user wants.
-        first = BEGIN if 2 * occasion <= swarm.size else DONE
-        return Excursion(jnp.int32(first), jnp.int32(0), jnp.int32(occasion), swarm.particles.best)
+        first = BEGIN if 2 * count <= swarm.size else DONE
+        return WarmStartMemory(
+            jnp.int32(first), jnp.int32(0), jnp.int32(count), swarm.particles.best
+        )
 
-    def update(self, context: Context) -> Excursion | None:
+    def applies(self, memory: WarmStartMemory | None) -> bool:
+        return memory is not None
+
+    def update(self, context: Context) -> WarmStartMemory | None:
         if (old := context.memory) is None:
             return None
         swarm, bests = context.swarm, context.swarm.particles.best
@@ -69,10 +77,14 @@ class WarmStart(Opening):
 
         after = [jnp.where(x0_leads, SCAN, DONE), after_scan, after_search, DONE, DONE]
         action = take(jnp.array(after, jnp.int32), old.action)
-        return Excursion(action, old.scans + (action == SCAN).astype(jnp.int32), old.given, home)
+        return WarmStartMemory(
+            action, old.scans + (action == SCAN).astype(jnp.int32), old.given, home
+        )
 
-    def is_under_way(self, memory: Excursion) -> Array:
-        return (memory.action == SCAN) | (memory.action == SEARCH)
+    def span(self, usual: Array, context: Context) -> Array:
+        """A swarm that is held close to x0 has not converged."""
+        action = context.memory.action
+        return jnp.where((action == SCAN) | (action == SEARCH), jnp.inf, usual)
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         action, scans, _, home = context.memory

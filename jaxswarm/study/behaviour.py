@@ -23,21 +23,22 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxswarm._version import __version__
+from jaxswarm.compiler.programs import own_jit
+from jaxswarm.compiler.traced import Traced, holds_users_code, trace
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.begin import ScoreKind, begin
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
-from jaxswarm.engine.state import Bounds
-from jaxswarm.engine.step import Outset, begin, step
+from jaxswarm.engine.state import Bounds, Setup
+from jaxswarm.engine.step import step
 from jaxswarm.engine.stopping import Stopping
+from jaxswarm.hosts.calls import HostCalls
+from jaxswarm.hosts.function import Host
 from jaxswarm.objectives.constraints import Constraint
 from jaxswarm.objectives.evaluator import Evaluator
-from jaxswarm.objectives.host import Host
-from jaxswarm.objectives.host_calls import HostCalls
-from jaxswarm.objectives.traced import Traced, holds_users_code, trace
 from jaxswarm.problems.problem import Problem
-from jaxswarm.runtime.programs import own_jit
-from jaxswarm.runtime.progress import note
-from jaxswarm.study.batch import ScoreKind, bound_problem
+from jaxswarm.study.jobs import bound_problem
+from jaxswarm.system.progress import note
 
 Behaviour = dict[str, Any]
 
@@ -113,18 +114,18 @@ def _of_function(label: str, problem: Problem) -> Behaviour:
 
 
 def of_algorithm(algorithm: Algorithm, dim: int, kind: ScoreKind) -> Behaviour:
-    """Of an algorithm whose size is decided, for a `score_kind`. Call it in the right precision."""
+    """Of an algorithm whose size is decided. Call it in the right precision."""
     size = {"particles": algorithm.size}
     if not holds_users_code(algorithm):
         return size
 
-    def first_step(_: Any, outset: Outset) -> Any:
-        state = begin(algorithm, outset, *kind)
+    def first_step(_: Any, setup: Setup) -> Any:
+        state = begin(algorithm, setup, kind)
         return step(algorithm, functools.partial(_stand_in, kind), state, state.tally.running)
 
     edge: Any = np.zeros(dim, jnp.result_type(float))
-    outset = Outset(Bounds(*[edge] * 4), Stopping(max_evals=np.int32(1)), np.zeros(2, np.uint32))
-    return size | _of_traces(*(trace(first_step, [], outset) for _ in range(2)))
+    setup = Setup(Bounds(*[edge] * 4), Stopping(max_evals=np.int32(1)), np.zeros(2, np.uint32))
+    return size | _of_traces(*(trace(first_step, [], setup) for _ in range(2)))
 
 
 def agree(label: str, stored: Behaviour, now: Behaviour, precision: str) -> bool:

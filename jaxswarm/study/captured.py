@@ -10,7 +10,7 @@ import inspect
 import types
 from typing import Any, NamedTuple
 
-from jaxswarm.study.fingerprint import is_installed
+from jaxswarm.engine.origin import is_installed
 
 _GROWING = {"append", "extend", "insert", "pop", "clear", "update", "setdefault"}
 

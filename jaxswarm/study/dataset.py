@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from jaxswarm.engine.stopping import Status
-from jaxswarm.runtime import files
+from jaxswarm.study.fronts.arrays import TRUE_FRONT
 from jaxswarm.study.fronts.judging import judge
-from jaxswarm.study.fronts.readings import TRUE_FRONT
 from jaxswarm.study.grid import EXTERNAL
 from jaxswarm.study.manifest import KINDS, Manifest
 from jaxswarm.study.plan import Piece
 from jaxswarm.study.store import RESULTS, VERSION, Arrays, Folder, Store
+from jaxswarm.system import files
 
 CELL = ("algorithm", "problem", "trial")
 

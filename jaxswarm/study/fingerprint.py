@@ -7,14 +7,14 @@ import functools
 import hashlib
 import numbers
 import os
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxswarm.objectives.host import Host
+from jaxswarm.engine.origin import is_installed
+from jaxswarm.hosts.function import Host
 
 _DEEPEST = 16
 
@@ -78,18 +78,6 @@ def _numbers(thing: Any) -> str:
     if array.size and (array == array.flat[0]).all():
         return repr(array.flat[0].item()) + (f" x {list(array.shape)}" if array.ndim else "")
     return short_digest(str(array.shape).encode() + array.tobytes())
-
-
-def is_installed(thing: Any) -> bool:
-    """Whether a function or class is ours, Python's or an installed package's."""
-    name = str(getattr(thing, "__module__", ""))
-    package, file = name.partition(".")[0], getattr(sys.modules.get(name), "__file__", None) or ""
-    installed = "site-packages" in file or "dist-packages" in file
-    return (
-        package == "jaxswarm"
-        or package in sys.stdlib_module_names
-        or (installed and package != "__main__")
-    )
 
 
 def short_digest(content: bytes) -> str:

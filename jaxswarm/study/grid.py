@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.algorithms.compose import as_algorithm
+from jaxswarm.algorithms.recommended import keeps_slots
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.readings import ReadingRules
 from jaxswarm.engine.state import Bounds
 from jaxswarm.engine.stopping import Stopping
-from jaxswarm.interface.setup import with_budget
 from jaxswarm.problems import catalogue
 from jaxswarm.problems.cec.protocols import Protocol
 from jaxswarm.problems.problem import Problem
 from jaxswarm.problems.search import search_for
+from jaxswarm.runner.setup import with_budget
 from jaxswarm.spaces.space import Space, search_space
 from jaxswarm.study.external.optimiser import External
 from jaxswarm.study.fingerprint import fingerprint
@@ -40,10 +41,15 @@ class Grid:
     departures: tuple[str, ...] = ()  # from the protocol
     devices: list[Any] | None = None
     front_size: int | None = None  # if the problems have several objectives
+    _sized: dict[tuple[str, int], Algorithm] = dataclasses.field(default_factory=dict, init=False)
 
     @functools.cached_property
     def externals(self) -> dict[str, External]:
         return {label: one for label, one in self.algorithms.items() if isinstance(one, External)}
+
+    @functools.cached_property
+    def curve_shares(self) -> np.ndarray:
+        return np.linspace(0, 1, self.curve_points, dtype=self.precision)
 
     def problem_at(self, key: str) -> Problem:
         return next(one for one in self.problems.values() if problem_key(one) == key)
@@ -65,7 +71,9 @@ class Grid:
     def algorithm_for(self, label: str, problem: Problem) -> Algorithm:
         algorithm = self.algorithms[label]
         assert isinstance(algorithm, Algorithm)
-        return algorithm.sized(problem.dim, self.stopping_for(problem).max_evals)
+        if (key := (label, problem.dim)) not in self._sized:  # the budget follows from `dim`
+            self._sized[key] = algorithm.sized(problem.dim, self.stopping_for(problem).max_evals)
+        return self._sized[key]
 
     def specification(self) -> dict[str, Any]:
         """The grid as plain data: enough to label results, and to tell one study from another."""
@@ -107,7 +115,7 @@ class Grid:
 
 def _described(algorithm: Algorithm | External) -> str:
     if isinstance(algorithm, Algorithm):
-        return fingerprint(algorithm)
+        return fingerprint(algorithm.replace(regimes=None) if keeps_slots(algorithm) else algorithm)
     version = {} if algorithm.version is None else {"version": algorithm.version}
     options = sorted((algorithm.options | version).items())
     parts = [f"{name}={fingerprint(value)}" for name, value in options]

@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm.objectives.host_calls import HostCalls
+from jaxswarm.algorithms.recommended import keeps_slots
+from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.problems.problem import Problem
-from jaxswarm.runtime.progress import note
 from jaxswarm.study import behaviour
-from jaxswarm.study.batch import bound_problem, score_kind
 from jaxswarm.study.behaviour import Behaviour
+from jaxswarm.study.external.optimiser import External
 from jaxswarm.study.external.probe import of_external
 from jaxswarm.study.fingerprint import fingerprint
 from jaxswarm.study.grid import Grid, problem_key
+from jaxswarm.study.jobs import bound_problem, kind_of
 from jaxswarm.study.manifest import KINDS, Edition, Manifest
 from jaxswarm.study.store import Folder
 from jaxswarm.study.version1 import version1_fingerprint
+from jaxswarm.system.progress import note
 
 _RESULTS_CHECKED = 4
 
@@ -84,18 +86,18 @@ def changes(stored: Manifest | None, now: Manifest) -> list[str]:
 
 def _by_dimension(grid: Grid, label: str) -> dict[str, Behaviour]:
     """A strategy may act otherwise under constraints or more objectives, so those count too."""
-    if label in grid.externals:
+    if isinstance(given := grid.algorithms[label], External):
         budgets = {one.dim: int(grid.stopping_for(one).max_evals) for one in grid.problems.values()}
-        found = of_external(label, grid.externals[label], budgets)
+        found = of_external(label, given, budgets)
         return {str(dim): one for dim, one in found.items()}
-    problems = {(one.dim, score_kind(one, grid.front_size)): one for one in grid.problems.values()}
+    problems = {(one.dim, kind_of(one, grid)): one for one in grid.problems.values()}
     behaviours = {}
     for (dim, kind), one in problems.items():
-        name = f"{dim}{' constrained' * kind[0]}{' by equalities' * kind[1]}"
+        name = f"{dim}{' constrained' * kind.constrained}{' by equalities' * kind.equalities}"
         name += f" with {one.objectives} objectives" if one.objectives else ""
         chosen = grid.algorithm_for(label, one)
         behaviours[name] = behaviour.of_algorithm(chosen, dim, kind)
-        if getattr(grid.algorithms[label], "regimes", None):  # its entry does not show the choice
+        if not keeps_slots(given):  # its entry does not show the choice
             behaviours[name]["chosen"] = fingerprint(chosen)
     return behaviours
 

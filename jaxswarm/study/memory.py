@@ -1,23 +1,23 @@
 """Estimates of the memory that a study needs, made without compiling anything."""
 
-import functools
-import math
 import re
 from typing import Any, NamedTuple
 
 import jax
 
+from jaxswarm.compiler.dependence import evaluation_of
+from jaxswarm.compiler.jaxprs import Program, largest_result_bytes
+from jaxswarm.compiler.options import can_share_cores, needs_ynn
+from jaxswarm.compiler.private import fresh_numpy_constants
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.compat import fresh_numpy_constants
-from jaxswarm.engine.state import State
-from jaxswarm.engine.step import Outset, begin, step
-from jaxswarm.objectives.host_calls import HostCalls
+from jaxswarm.engine.begin import begin
+from jaxswarm.engine.pytree import take
+from jaxswarm.engine.state import Setup, State
+from jaxswarm.engine.step import step
+from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.problems.problem import Problem
-from jaxswarm.runtime.cpu import can_share_cores, needs_ynn
-from jaxswarm.runtime.dependence import evaluate_all
-from jaxswarm.runtime.jaxprs import equations
-from jaxswarm.study.batch import BatchMaker, score_kind
 from jaxswarm.study.grid import Grid
+from jaxswarm.study.jobs import JobMaker
 
 RUNTIME_BYTES = 600e6  # Python, JAX, xarray and the compiler, before any study
 _UNITS = {
@@ -59,37 +59,28 @@ def results_bytes(grid: Grid) -> float:
 
 class Needs(NamedTuple):
     size: float  # bytes for one trial
-    alone: bool  # this and the next are for a CPU; see runtime.cpu
+    alone: bool  # this and the next are for a CPU; see compiler.options
     ynn: bool
 
 
 def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
     """For the dearest of these problems. Tracing them also shows their mistakes early."""
     with HostCalls().open() as hosts:
-        batch = BatchMaker(grid, hosts).batch(problems, [(label, 0)])
-    evaluators = batch.objectives
-    for one in evaluators:
-        one.check_serves(list(batch.algorithms.refine))
+        job = JobMaker(grid, hosts).job(problems, [(label, 0)])
+    for one in job.objectives:
+        one.check_serves(list(job.algorithm.refine))
 
-    def one_step(algorithm: Algorithm, outset: Outset) -> State:
-        state = begin(algorithm, outset, *score_kind(problems[0], grid.front_size))
-        return step(algorithm, evaluators[0], state, state.tally.running)
+    def one_step(algorithm: Algorithm, setup: Setup) -> State:
+        state = begin(algorithm, setup, job.kind)
+        return step(algorithm, job.objectives[0], state, state.tally.running)
 
-    first = jax.tree.map(lambda rows: rows[:1], (batch.algorithms, batch.outsets))
     with fresh_numpy_constants():
-        stepping, state = jax.make_jaxpr(jax.vmap(one_step), return_shape=True)(*first)
-    points = state.swarm.particles.position
-    evaluating = jax.make_jaxpr(jax.vmap(functools.partial(evaluate_all, evaluators)))(points).jaxpr
-    programs = stepping.jaxpr, evaluating
-    outputs = [
-        out.aval for program in programs for one in equations(program) for out in one.outvars
-    ]
+        stepping = Program(jax.vmap(one_step), *take((job.algorithm, job.setup), slice(1)))
+    points = stepping.shapes.swarm.particles.position
+    evaluating = Program(jax.vmap(evaluation_of(job.objectives, points)), points)
+    held = sum(one.size * one.dtype.itemsize for one in jax.tree.leaves(stepping.shapes))
     return Needs(
-        3.0 * (sum(map(_bytes, jax.tree.leaves(state))) + max(map(_bytes, outputs))),
-        alone=not all(map(can_share_cores, programs)),
+        3.0 * (held + max(map(largest_result_bytes, (stepping, evaluating)))),
+        alone=not all(map(can_share_cores, (stepping, evaluating))),
         ynn=needs_ynn(evaluating, points.size),
     )
-
-
-def _bytes(array: Any) -> int:
-    return math.prod(array.shape) * array.dtype.itemsize if hasattr(array, "dtype") else 0

@@ -12,10 +12,10 @@ import numpy as np
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.problems.problem import Problem
-from jaxswarm.runtime.cpu import BATCH_COORDINATES
+from jaxswarm.runner.batch import BATCH_COORDINATES
 from jaxswarm.study import memory
-from jaxswarm.study.batch import score_kind
 from jaxswarm.study.grid import Grid, problem_key
+from jaxswarm.study.jobs import kind_of
 
 _MOST_STACKED = 24
 _MOST_EXTERNAL_TRIALS = 100
@@ -33,8 +33,8 @@ class Piece:
     width: int  # runs for each problem, with the padding that lets pieces share a program
     work: float  # in coordinate updates, for the progress bar
     size: float  # in bytes
-    alone: bool  # it must not run beside another; see runtime.cpu
-    ynn: bool  # its objectives gain from XLA's YNN kernels; see runtime.cpu
+    alone: bool  # it must not run beside another; see compiler.options
+    ynn: bool  # its objectives gain from XLA's YNN kernels; see compiler.options
     editions: dict[str, dict[str, int]] = dataclasses.field(default_factory=dict)  # those beyond 1
 
     def edition(self, kind: str, name: str) -> int:
@@ -152,9 +152,9 @@ def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tupl
             tuple(_spans(_missing(one, grid.trials, covered[key, one]))) for one in labels
         )
         jumps = problem.is_discrete and any(
-            grid.algorithm_for(one, problem).discrete for one in labels
+            grid.algorithm_for(one, problem).has_hooks for one in labels
         )
-        alike[problem.dim, score_kind(problem, grid.front_size), jumps, missing].append(problem)
+        alike[problem.dim, kind_of(problem, grid), jumps, missing].append(problem)
     for problems in alike.values():
         runs: dict[Any, list[tuple[str, int]]] = collections.defaultdict(list)
         for label in labels:

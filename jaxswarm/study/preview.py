@@ -8,19 +8,20 @@ import jax
 import numpy as np
 
 from jaxswarm.engine.compat import float64_scope
-from jaxswarm.objectives.host_calls import HostCalls
+from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.study import identity
-from jaxswarm.study.batch import BatchMaker
 from jaxswarm.study.cautions import departure
 from jaxswarm.study.external.landscape import Landscape
 from jaxswarm.study.external.trials import run_trial
 from jaxswarm.study.grid import Grid
+from jaxswarm.study.jobs import JobMaker
 from jaxswarm.study.manifest import Manifest
+from jaxswarm.study.piece_run import PieceRun
 from jaxswarm.study.plan import Piece
 from jaxswarm.study.replan import pieces_at_once, planned, resources_for
 from jaxswarm.study.store import Folder, InMemory
 from jaxswarm.study.study import Study
-from jaxswarm.study.worker import calls_host, is_external, launched, worker_devices
+from jaxswarm.study.worker import calls_host, is_external, worker_devices
 
 _MOST_TIMED = 4  # programs; each must be compiled first
 _SAMPLE_SECONDS, _SAMPLE_EVALUATIONS = 0.3, 1000
@@ -79,15 +80,14 @@ def _swarms_seconds(grid: Grid, pieces: list[Piece], device: Any, at_once: int) 
 
 def _timed(grid: Grid, piece: Piece, device: Any) -> tuple[float, float]:
     """The seconds to compile, and those for each unit of `Piece.work`."""
-    problems = list(map(grid.problem_at, piece.problems))
     with HostCalls().open() as hosts:
         began = time.perf_counter()
-        course = launched(piece, problems, grid, BatchMaker(grid, hosts), device)
-        course.advance()
-        compiled, first = time.perf_counter(), np.array(course.states.tally.spent).sum()
-        while not course.is_over and time.perf_counter() - compiled < _SAMPLE_SECONDS:
-            course.advance()
-    work = (np.array(course.states.tally.spent).sum() - first) * problems[0].dim
+        run = PieceRun(piece, JobMaker(grid, hosts), device)
+        run.advance()
+        compiled, first = time.perf_counter(), np.array(run.states.tally.spent).sum()
+        while not run.batch.is_done and time.perf_counter() - compiled < _SAMPLE_SECONDS:
+            run.advance()
+    work = (np.array(run.states.tally.spent).sum() - first) * grid.problem_at(piece.problems[0]).dim
     return compiled - began, (time.perf_counter() - compiled) / work if work else 0.0
 
 

@@ -7,13 +7,13 @@ import jax
 
 from jaxswarm._version import __version__
 from jaxswarm.engine.compat import float64_scope
-from jaxswarm.runtime.devices import usable_devices
 from jaxswarm.study.grid import Grid
 from jaxswarm.study.identity import identified
 from jaxswarm.study.manifest import Manifest
 from jaxswarm.study.memory import RUNTIME_BYTES, results_bytes, show_size
 from jaxswarm.study.plan import Piece, Resources, plan
 from jaxswarm.study.store import Folder, Store
+from jaxswarm.system.devices import usable_devices
 
 
 def resources_for(grid: Grid, memory: float, devices: list[Any]) -> Resources:

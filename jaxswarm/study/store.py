@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm.runtime import files
 from jaxswarm.study.lock import locked
 from jaxswarm.study.manifest import Manifest
 from jaxswarm.study.plan import Piece
+from jaxswarm.system import files
 
 VERSION, PIECE_VERSION = 2, 1
 MANIFEST, RESULTS = "study.json", "results.nc"

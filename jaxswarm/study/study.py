@@ -13,9 +13,7 @@ import xarray as xr
 from jaxswarm.engine.checks import real_number, unknown_name, whole_number
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.random import seed_words
-from jaxswarm.interface.setup import stopping_rules
-from jaxswarm.runtime.devices import usable_devices
-from jaxswarm.runtime.progress import note, progress_bar
+from jaxswarm.runner.setup import stopping_rules
 from jaxswarm.study import cluster, dataset, identity
 from jaxswarm.study.cautions import cautions, departure
 from jaxswarm.study.fronts.terms import FRONT_SIZE, is_for_fronts, with_objectives
@@ -26,7 +24,9 @@ from jaxswarm.study.plan import Resources
 from jaxswarm.study.protocol import departures, named_protocol, whole_suite
 from jaxswarm.study.replan import pieces_at_once, planned, resources_for
 from jaxswarm.study.store import Folder, InMemory, Store
-from jaxswarm.study.worker import Crew, worker_devices
+from jaxswarm.study.worker import Worker, worker_devices
+from jaxswarm.system.devices import usable_devices
+from jaxswarm.system.progress import note, progress_bar
 
 PRECISIONS = ("float64", "float32")
 THRESHOLDS = tuple(10.0**power for power in range(2, -9, -1))
@@ -46,7 +46,7 @@ class Study:
         max_iters: a budget of iterations.
         target: end a trial when its error is this small.
         thresholds: errors at which to note the evaluations and iterations used.
-        curve_points: readings in each convergence curve.
+        curve_points: points in each convergence curve.
         precision: "float64", whatever JAX's setting, or "float32". A TPU needs float32.
         memory: the most that the process should take, such as "2GB".
         protocol: "cec2017" or "cec2022". The competition's rules then give the problems, trials,
@@ -160,8 +160,10 @@ class Study:
                 label = progress if isinstance(progress, str) else "study"
                 at_once = pieces_at_once(own, resources)
                 with progress_bar(label, bool(progress) and cluster.is_leader(), done) as bar:
-                    crew = Crew(self._grid, store, checkpoint_seconds, manifest.noisy_problems())
-                    crew.run(own, devices[:at_once], bar)
+                    worker = Worker(
+                        self._grid, store, checkpoint_seconds, manifest.noisy_problems()
+                    )
+                    worker.run(own, devices[:at_once], bar)
             cluster.wait_for(missing, store)
             data = dataset.assemble(manifest, store)
             if isinstance(store, Folder) and cluster.is_leader():

@@ -12,11 +12,11 @@ from jaxswarm import strategies
 from jaxswarm.algorithms.compose import PRESETS
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import look_up, unknown_name, whole_number
-from jaxswarm.objectives.host import host
-from jaxswarm.objectives.marks import stochastic
+from jaxswarm.engine.origin import is_installed
+from jaxswarm.hosts.function import host
+from jaxswarm.objectives.wrappers import stochastic
 from jaxswarm.problems import Problem, catalogue, define, rotated, shifted
 from jaxswarm.study.external.optimiser import External, external
-from jaxswarm.study.fingerprint import is_installed
 from jaxswarm.study.protocol import named_protocol
 from jaxswarm.study.study import Study
 from jaxswarm.study.sweep import labelled_sweep

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxswarm.engine.checks import unknown_name
-from jaxswarm.runtime.text import DASHES, read_text
+from jaxswarm.system.text import DASHES, read_text
 
 # What word processors and pasting from a PDF put in.
 _TYPOGRAPHY = DASHES | str.maketrans(

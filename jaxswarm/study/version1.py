@@ -8,8 +8,9 @@ import types
 from collections.abc import Callable
 from typing import Any
 
+from jaxswarm.engine.origin import is_installed
 from jaxswarm.study.captured import captured
-from jaxswarm.study.fingerprint import fingerprint, is_installed, short_digest
+from jaxswarm.study.fingerprint import fingerprint, short_digest
 
 
 def version1_fingerprint(thing: Any) -> str:

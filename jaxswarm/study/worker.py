@@ -1,7 +1,5 @@
 """Running pieces on the devices of this process."""
 
-import concurrent.futures
-import contextlib
 import functools
 import queue
 import threading
@@ -10,27 +8,21 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
-import numpy as np
 
 from jaxswarm.engine.compat import float64_scope
-from jaxswarm.engine.state import State
-from jaxswarm.objectives.host import Host
-from jaxswarm.objectives.host_calls import HostCalls
+from jaxswarm.hosts.calls import HostCalls
+from jaxswarm.hosts.function import Host
 from jaxswarm.problems.problem import Problem
-from jaxswarm.runtime.blas import one_blas_thread
-from jaxswarm.runtime.cpu import cores
-from jaxswarm.runtime.devices import usable_devices
-from jaxswarm.runtime.pacing import GRACE_SECONDS
-from jaxswarm.runtime.progress import advance_bar, note
-from jaxswarm.study.batch import BatchMaker
-from jaxswarm.study.course import Course
-from jaxswarm.study.dataset import OF_ONE_OBJECTIVE
+from jaxswarm.runner.threads import Runner
 from jaxswarm.study.external import trials
 from jaxswarm.study.external.landscape import Landscape
-from jaxswarm.study.fronts.readings import front_arrays
-from jaxswarm.study.grid import Grid, problem_key
+from jaxswarm.study.grid import Grid
+from jaxswarm.study.jobs import JobMaker
+from jaxswarm.study.piece_run import PieceRun
 from jaxswarm.study.plan import Piece
-from jaxswarm.study.store import Arrays, Store
+from jaxswarm.study.store import Store
+from jaxswarm.system.devices import cores, usable_devices
+from jaxswarm.system.progress import advance_bar, note
 
 
 def worker_devices(grid: Grid) -> list[Any]:
@@ -52,17 +44,15 @@ def calls_host(*problems: Problem) -> bool:
     return any(isinstance(one.function, Host) for one in parts)
 
 
-class Crew:
-    """Threads that take pieces from one queue. If one fails, the others checkpoint and stop."""
+class Worker:
+    """Computes this process's pieces. If one fails, the others write checkpoints and stop."""
 
     def __init__(
         self, grid: Grid, store: Store, checkpoint_seconds: float, noisy: set[str]
     ) -> None:
         self._grid, self._store, self._checkpoint_seconds = grid, store, checkpoint_seconds
-        self._problems = {problem_key(one): one for one in grid.problems.values()}
-        self._stop = threading.Event()
         self._hosts = HostCalls()
-        self._maker = BatchMaker(grid, self._hosts, noisy)
+        self._maker = JobMaker(grid, self._hosts, noisy)
 
     def run(self, pieces: list[Piece], devices: list[Any], bar: Any) -> None:
         """Outside optimisers come last, so that a fault in one costs no swarm its results."""
@@ -84,7 +74,7 @@ class Crew:
     def _run_externals(self, pieces: list[Piece], report: Callable[[float], None]) -> None:
         grid, abandoned = self._grid, set()
         for key in dict.fromkeys(piece.problems[0] for piece in pieces):
-            landscape = Landscape(self._problems[key], grid.precision)
+            landscape = Landscape(grid.problem_at(key), grid.precision)
             for piece in (one for one in pieces if one.problems == [key]):
                 abandoned.update(trials.run_piece(grid, piece, landscape, self._store, report))
         for label in sorted(abandoned):
@@ -96,97 +86,48 @@ class Crew:
     def _run_swarms(
         self, pieces: list[Piece], devices: list[Any], report: Callable[[float], None]
     ) -> None:
-        waiting: queue.SimpleQueue[Piece] = queue.SimpleQueue()
-        for piece in _interleaved(pieces):
-            waiting.put(piece)
+        runner = Runner(len(devices), limits_blas=not calls_host(*self._grid.problems.values()))
+        free: queue.SimpleQueue[jax.Device] = queue.SimpleQueue()
+        for device in devices:
+            free.put(device)
 
-        def work(device: Any) -> None:
-            with float64_scope(self._grid.precision == "float64"), jax.default_device(device):
-                while not self._stop.is_set():
-                    try:
-                        piece = waiting.get_nowait()
-                    except queue.Empty:
-                        return
-                    self._run_piece(piece, device, report)
-
-        limit = (
-            contextlib.nullcontext() if calls_host(*self._problems.values()) else one_blas_thread()
-        )
-        with limit, self._hosts.open(), concurrent.futures.ThreadPoolExecutor(len(devices)) as pool:
-            workers = []
+        def work(piece: Piece) -> None:
+            device = free.get()
             try:
-                workers += [pool.submit(work, one) for one in devices]
-                for finished in concurrent.futures.as_completed(workers):
-                    finished.result()
+                with float64_scope(self._grid.precision == "float64"), jax.default_device(device):
+                    self._run_piece(piece, device, runner, report)
             finally:
-                self._stop.set()
-                # A step of a slow host function may take minutes. It is given up, and not stored.
-                if concurrent.futures.wait(workers, GRACE_SECONDS).not_done:
-                    self._hosts.halt(InterruptedError())
+                free.put(device)
 
-    def _run_piece(self, piece: Piece, device: Any, report: Callable[[float], None]) -> None:
-        grid, runs = self._grid, piece.runs
-        problems = [self._problems[key] for key in piece.problems]
-        course = launched(piece, problems, grid, self._maker, device)
+        with self._hosts.open():
+            try:
+                with runner:
+                    runner.run(functools.partial(work, piece) for piece in _interleaved(pieces))
+            finally:
+                # A step of a slow host function may take minutes. It is given up, and not stored.
+                self._hosts.halt(InterruptedError())
+                runner.join()
+
+    def _run_piece(
+        self, piece: Piece, device: jax.Device, runner: Runner, report: Callable[[float], None]
+    ) -> None:
+        run = PieceRun(piece, self._maker, device)
         if (stored := self._store.read_checkpoint(piece)) is not None:
-            course.resume(stored)
+            run.resume(stored)
         saved, reported = time.monotonic(), 0.0
-        while not course.is_over:
-            stopping = self._stop.is_set()
+        while not run.batch.is_done:
+            stopping = runner.is_stopping
             is_due = stopping or time.monotonic() - saved >= self._checkpoint_seconds
-            if is_due and course.has_begun:
-                self._store.write_checkpoint(piece, course.checkpoint())
+            if is_due and run.has_begun:
+                self._store.write_checkpoint(piece, run.checkpoint())
                 saved = time.monotonic()
             if stopping:
                 return
-            course.advance()
+            run.advance()
             self._hosts.raise_any_error()
-            share = course.share()
-            report(piece.work * (share - reported))
-            reported = share
-        states = course.states
-        outcome = _outcome(states) | course.readings()
-        shape = len(problems), piece.width
-        arrays = {
-            name: rows.reshape(shape + rows.shape[1:])[:, : len(runs)]
-            for name, rows in outcome.items()
-        }
-        if grid.front_size:
-            arrays = {name: rows for name, rows in arrays.items() if name not in OF_ONE_OBJECTIVE}
-            arrays |= front_arrays(states, problems, len(runs), self._maker.decode)
-        else:
-            arrays["x"] = np.stack(list(map(self._maker.decode, problems, arrays["x"])))
-        self._store.write(piece, arrays)
-
-
-def launched(
-    piece: Piece, problems: list[Problem], grid: Grid, maker: BatchMaker, device: Any
-) -> Course:
-    """The piece's fresh swarms. Call it in the grid's precision."""
-    padded = piece.runs + piece.runs[-1:] * (piece.width - len(piece.runs))
-    batch = jax.device_put(maker.batch(problems, padded), device)
-    marks = np.linspace(0, 1, grid.curve_points, dtype=grid.precision)
-    make_leg = functools.partial(maker.leg, batch, ynn=piece.ynn)
-    return Course(maker.begin(batch, problems[0]), make_leg, marks, problems, device)
-
-
-def _outcome(states: State) -> Arrays:
-    record, tally = states.swarm.record, states.tally
-    outcome = {
-        "best": record.score.value,
-        "x": record.position,
-        "nfev": tally.evaluations,
-        "nit": tally.iterations,
-        "status": tally.status,
-        "hit_nfev": tally.milestone_evaluations,
-        "hit_nit": tally.milestone_iterations,
-    }
-    if record.score.violation is not None:
-        outcome["violation"] = record.score.violation
-    if tally.readings is not None:
-        outcome["readings"] = tally.readings.values
-        outcome["floor_nfev"] = tally.readings.floor_evaluations
-    return {name: np.array(rows) for name, rows in outcome.items()}
+            report(piece.work * (run.batch.progress - reported))
+            reported = run.batch.progress
+        self._store.write(piece, run.results())
 
 
 def _interleaved(pieces: list[Piece]) -> list[Piece]:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from jaxswarm.runtime.text import needs_code_page, read_text
+from jaxswarm.system.text import needs_code_page, read_text
 from jaxswarm.tables import latex
 from jaxswarm.tables.entry import LONGEST, has_figure
 from jaxswarm.tables.grid import MOST_BYTES, MOST_CELLS, Grid, Row, check_size

@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 
-from jaxswarm.runtime.text import DASHES
+from jaxswarm.system.text import DASHES
 
 # Copying from a PDF flattens 10^2 to 102. A run of noughts, as in "x 1000", is no such exponent.
 _TIMES_TEN = r"[x\u00d7*\u00b7\u22c5\u2217] ?10(?: ?\^ ?| ?(?=[-+])| ?(?=0(?!\d)|0?[1-9]))"

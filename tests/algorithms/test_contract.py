@@ -13,7 +13,7 @@ from hypothesis import strategies as draw
 
 import jaxswarm as js
 
-TRIALS, PARTICLES = 4, 12
+TRIALS, PARTICLES = 4, 24  # so many go on the last axis of one kernel, as users' swarms do
 BOX = js.Box(np.full(3, -5.0), np.full(3, 5.0))
 
 
@@ -22,20 +22,18 @@ def objective(x, centre, scale, offset, hole):
 
 
 def solve(
-    name,
+    algorithm,
     box=BOX,
     centre=(1.0, -2.0, 0.5),
     scale=1.0,
     offset=0.0,
     hole=-np.inf,
     x0=None,
-    slots=(),
     **options,
 ):
-    algorithm = getattr(js.algorithms, name)(particles=PARTICLES, **dict(slots))
     args = np.array(centre, float), float(scale), float(offset), float(hole)
     x0 = box.high if x0 is None else x0
-    options = {"max_evals": 1000, "trials": TRIALS, "history": 20} | options
+    options = {"max_evals": 2000, "trials": TRIALS, "history": 20} | options
     result = js.minimize(objective, box, algorithm, args, x0=x0, **options)
     return jax.device_get(result), args
 
@@ -68,37 +66,66 @@ VARIED = given(
 )
 
 
-def invariants_hold(name, slots=()):
+def invariants_hold(algorithm, scale=1):
     @VARIED
     def run(box, offset, max_evals, seed):
-        result, args = solve(name, box, offset=offset, max_evals=max_evals, seed=seed, slots=slots)
-        check_invariants(result, args, box, max_evals)
+        result, args = solve(algorithm, box, offset=offset, max_evals=scale * max_evals, seed=seed)
+        check_invariants(result, args, box, scale * max_evals)
 
     run()
 
 
-@pytest.mark.parametrize("name", PRESETS)
-def test_contract(name):
-    result, _ = solve(name)
+def contract_holds(algorithm, budget=2000):
+    result, _ = solve(algorithm, max_evals=budget)
     with nothing_compiled():  # by new values
-        check_other_values(name, result)
-    invariants_hold(name)
+        check_other_values(functools.partial(solve, algorithm, max_evals=budget), result)
+    invariants_hold(algorithm, scale=budget // 400)
 
 
-def check_other_values(name, result):
+# These sort or solve (`default` on a short budget), read other particles' bests in the asynchronous
+# order, or look up a best for each coordinate.
+NOT_TRANSPOSED = {"cso", "principal_axes", "default", "dms_pso", "opposition"}
+NOT_TRANSPOSED |= {"spso_2011", "standard_2007", "clpso", "hclpso"}
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_contract(name, compiled):
+    contract_holds(getattr(js.algorithms, name)(particles=PARTICLES))
+    if jax.default_backend() == "cpu":
+        assert compiled[0].layout.particles_last == (name not in NOT_TRANSPOSED)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PRESETS)
+def test_contract_of_a_small_swarm(name, compiled):
+    contract_holds(getattr(js.algorithms, name)(particles=12))
+    assert not compiled[0].layout.particles_last
+
+
+@pytest.mark.parametrize(
+    ("budget", "regime"),
+    [(5000, None), (10_000, "ample_evaluations"), (20_000, "many_evaluations")],
+)
+def test_contract_of_default_with_larger_budgets(budget, regime):
+    algorithm = js.algorithms.default(PARTICLES)
+    assert getattr(algorithm.regime_for(3, budget), "name", None) == regime
+    contract_holds(algorithm.sized(3, budget), budget)
+
+
+def check_other_values(solve, result):
     assert result.x.shape == (TRIALS, 3) and result.x.dtype == np.float32
     assert (result.fun < result.history.fun[:, 0]).sum() >= TRIALS - 1, "it makes progress"
     assert len(set(result.history.diversity[:, 0].tolist())) == TRIALS, "trials differ"
-    assert (solve(name)[0].x == result.x).all()
-    assert (solve(name, seed=1)[0].history.diversity[:, 0] != result.history.diversity[:, 0]).all()
+    assert (solve()[0].x == result.x).all()
+    assert (solve(seed=1)[0].history.diversity[:, 0] != result.history.diversity[:, 0]).all()
 
-    assert (solve(name, x0=[1.0, -2.0, 0.5])[0].x == np.array([[1.0, -2.0, 0.5]])).all()
-    holed, _ = solve(name, hole=2.0)
+    assert (solve(x0=[1.0, -2.0, 0.5])[0].x == np.array([[1.0, -2.0, 0.5]])).all()
+    holed, _ = solve(hole=2.0)
     assert np.isfinite(holed.fun).all() and (holed.x[:, 0] >= 2).all()
-    flat, _ = solve(name, scale=0.0)
+    flat, _ = solve(scale=0.0)
     assert (flat.fun == 0).all() and not np.isnan(flat.history.diversity).any()
     for options in ({"hole": np.inf}, {"offset": np.inf}):
-        failed, _ = solve(name, **options)
+        failed, _ = solve(**options)
         assert not failed.success.any() and np.isfinite(failed.x).all()
         assert "NaN or infinite" in failed.message[0]
 
@@ -107,7 +134,7 @@ def check_other_values(name, result):
     "boundary", [pytest.param(one, marks=[pytest.mark.slow] * (one == "fly")) for one in BOUNDARIES]
 )
 def test_invariants_over_boundary_rules(boundary, float64):
-    invariants_hold("original", {"boundary": boundary, "vmax": None}.items())
+    invariants_hold(js.algorithms.original(12, boundary=boundary, vmax=None))
 
 
 @pytest.mark.parametrize("name", PRESET_PARAMS)

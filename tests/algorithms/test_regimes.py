@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import pathlib
 import shutil
+import warnings
 
 import jax
 import numpy as np
@@ -39,37 +40,70 @@ def test_checkpoints_can_name_every_regime():
     assert chosen - {None} <= set(REGIMES)
 
 
-@pytest.mark.parametrize("budget", [100, 20_000, LONG])
+BUDGETS = {100: "few", 15_000: None, 20_000: "ample", LONG: "many"}
+
+
+@pytest.mark.parametrize("budget", BUDGETS)
 @pytest.mark.parametrize(
     ("slot", "own"),
     [
         ("topology", js.strategies.Ring()),
         ("coefficients", js.strategies.Inertia(0.5, 1.6, 1.1)),
         ("motion", js.strategies.Canonical()),
-        ("refine", (js.strategies.ProbingRestart(),)),
+        ("refine", (js.strategies.ProbingRestart(patience=9),)),
         ("boundary", js.strategies.Reflect()),
         ("limit", js.strategies.Clamp(0.1)),
         ("start", js.strategies.Asymmetric()),
         ("particles", 17),
     ],
 )
-def test_a_slot_that_the_user_fills_stays_theirs(slot, own, budget):
-    ways = [default(**{slot: own}), default().replace(**{slot: own})]
-    ways += [] if slot == "refine" else [dataclasses.replace(default(), **{slot: own})]
-    for algorithm in ways:
-        assert getattr(algorithm.sized(10, budget), slot) == own
-        assert has_pool(algorithm, 10, budget) == (
-            budget == LONG and slot in ("start", "particles")
+def test_a_changed_slot_stays_the_users_and_a_lost_regime_is_announced(slot, own, budget):
+    ways = default(**{slot: own}), default().replace(**{slot: own})
+    for algorithm in (*ways, dataclasses.replace(default(), **{slot: own})):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            chosen = algorithm.sized(10, budget)
+        assert getattr(chosen, slot) == own
+        keeps = slot in ("start", "particles") or (slot in ("boundary", "limit") and budget < LONG)
+        assert has_pool(chosen) == (budget == LONG and keeps)
+        texts = [str(one.message) for one in caught]
+        assert len(texts) == (0 if keeps or not BUDGETS[budget] else 1)
+        assert all(
+            f"{BUDGETS[budget]} evaluations, because you changed its {slot}" in one for one in texts
         )
 
 
+@pytest.mark.parametrize("budget", BUDGETS)
+def test_restating_a_value_changes_nothing(budget):
+    for field in dataclasses.fields(default()):
+        same = {field.name: getattr(default(), field.name)}
+        for algorithm in (default(**same), default().replace(**same)):
+            assert algorithm.sized(10, budget) == default().sized(10, budget)
+    rounded = jax.tree.map(np.float32, default())
+    assert rounded.regime_for(10, budget) is default().regime_for(10, budget)
+
+
+def test_the_two_ways_that_the_warning_names_are_quiet():
+    ring = js.strategies.Ring()
+    assert has_pool(default().sized(10, LONG).replace(topology=ring))
+    assert not has_pool(default(topology=ring, regimes=None))
+
+
 def test_swept_numbers_are_not_overridden():
-    assert not has_pool(jax.tree.map(lambda leaf: 0.9 * leaf, default()))
+    with pytest.warns(UserWarning, match="changed its topology, coefficients, motion"):
+        assert not has_pool(jax.tree.map(lambda leaf: 0.9 * leaf, default()))
     assert has_pool(jax.tree.map(lambda leaf: leaf, default()))
     seen = []
-    jax.eval_shape(lambda algorithm: seen.append(has_pool(algorithm)), default())
+    with pytest.warns(UserWarning, match="traced its topology"):
+        jax.eval_shape(lambda algorithm: seen.append(has_pool(algorithm)), default())
     jax.eval_shape(lambda budget: seen.append(has_pool(default(), 10, budget)), LONG)
     assert seen == [False, False]
+
+
+def test_a_study_describes_a_changed_default_as_the_release_did():
+    study = js.Study({"a": default(topology="ring"), "b": default()}, ["shekel_5"], max_iters=1)
+    entries = study._grid.specification()["algorithms"]
+    assert "regimes" not in entries["a"] and "regimes=by_budget" in entries["b"]
 
 
 @pytest.fixture

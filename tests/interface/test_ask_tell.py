@@ -8,7 +8,7 @@ import pytest
 from helpers import PRESET_PARAMS, python, sphere
 
 import jaxswarm as js
-from jaxswarm.runtime import files
+from jaxswarm.system import files
 
 BOUNDS = [(-5, 5)] * 3
 TESTS = pathlib.Path(__file__).parents[1]

@@ -12,7 +12,7 @@ from helpers import BOUNDARIES, Recorder, bowl, nothing_compiled, python, sphere
 from scipy import optimize
 
 import jaxswarm as js
-from jaxswarm.runtime.cpu import can_share_cores
+from jaxswarm.system.devices import cores
 
 SQUARE = [(-5, 5)] * 2
 
@@ -347,13 +347,13 @@ def test_trials_split_over_cores_are_the_trials_of_one_batch(float64, capsys):
     chex.assert_trees_all_close(split, jax.jit(run)(0), rtol=1e-9)
 
 
-def test_batched_lapack_keeps_the_cores_to_itself():
-    def shares(function, algorithm):
-        program = jax.make_jaxpr(lambda: js.minimize(function, SQUARE, algorithm, trials=2).fun)()
-        return can_share_cores(program.jaxpr)
-
-    assert shares(sphere, "default")
-    assert not shares(lambda x: jnp.linalg.eigvalsh(jnp.diag(x))[0], "inertia")
+@pytest.mark.skipif(jax.default_backend() != "cpu" or cores() < 2, reason="it splits over cores")
+def test_batched_lapack_keeps_the_cores_to_itself(compiled):
+    options = {"bounds": SQUARE * 3, "max_iters": 1, "trials": 90}
+    js.minimize(sphere, algorithm="principal_axes", **options)  # one matrix at a time
+    js.minimize(lambda x: jnp.linalg.eigvalsh(jnp.diag(x))[0], algorithm="inertia", **options)
+    assert [one.calls_lapack for one in compiled] == [True, True]
+    assert [one.can_share_cores for one in compiled] == [True, False]
 
 
 def test_a_changed_variable_or_attribute_is_seen():

@@ -16,8 +16,8 @@ import pytest
 from helpers import Recorder, nothing_compiled, python, sphere
 
 import jaxswarm as js
-from jaxswarm.interface import batches, driver
-from jaxswarm.objectives import host_calls
+from jaxswarm.hosts import calls as host_calls
+from jaxswarm.runner.batch import Batch
 
 SQUARE = [(-5, 5)] * 2
 SMALL = js.algorithms.inertia(10)
@@ -72,14 +72,14 @@ def interruptible():
 
 @each_kind
 def test_ctrl_c(function, trials, monkeypatch, interruptible):
-    advance, interrupted = batches.Batch.advance, threading.Lock()
+    advance, interrupted = Batch.advance, threading.Lock()
 
     def interrupting(batch, seconds):
-        if batch.standing and batch.standing.steps_taken and interrupted.acquire(blocking=False):
+        if batch.report and batch.report.steps and interrupted.acquire(blocking=False):
             _thread.interrupt_main()
         advance(batch, seconds)
 
-    monkeypatch.setattr(batches.Batch, "advance", interrupting)
+    monkeypatch.setattr(Batch, "advance", interrupting)
     with pytest.raises(KeyboardInterrupt) as caught:
         js.minimize(function, SQUARE, SMALL, trials=trials, **ENDLESS)
     check_best_so_far(caught.value.result, trials, js.Status.STOPPED)
@@ -93,7 +93,7 @@ def test_watching_changes_no_bit_and_compiles_nothing(function, trials, monkeypa
         for watch in ({"max_time": 1e4}, {"callback": lambda _: False}):
             watched = js.minimize(function, SQUARE, SMALL, **options, **watch)
             chex.assert_trees_all_equal(*jax.device_get((watched, plain)))
-        monkeypatch.setattr(driver, "_MOST_LIVE_BYTES", 1)
+        monkeypatch.setattr("jaxswarm.interface.watch._MOST_LIVE_BYTES", 1)
         in_waves = js.minimize(function, SQUARE, SMALL, **options)
         chex.assert_trees_all_equal(*jax.device_get((in_waves, plain)))
 

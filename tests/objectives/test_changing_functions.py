@@ -15,9 +15,9 @@ from helpers import compilations, nothing_compiled
 from jax import lax
 
 import jaxswarm as js
+from jaxswarm.compiler.programs import Programs, own_jit
+from jaxswarm.compiler.traced import trace
 from jaxswarm.engine.compat import float64_scope
-from jaxswarm.objectives.traced import trace
-from jaxswarm.runtime.programs import Programs, own_jit
 
 SMALL = js.algorithms.inertia(5)
 BOX = [(0, 0)]

@@ -6,7 +6,7 @@ import pytest
 from helpers import Recorder
 
 import jaxswarm as js
-from jaxswarm.objectives import known_values
+from jaxswarm.hosts import known_values
 
 SMALL = js.algorithms.inertia(8)
 GRID = [js.Integer(0, 9)] * 3

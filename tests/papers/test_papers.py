@@ -14,7 +14,7 @@ from jaxswarm.papers.protocol import published_rows
 from jaxswarm.papers.zhan2009.memberships import membership_plot
 from jaxswarm.papers.zhu2009 import setting as zhu
 from jaxswarm.papers.zhu2009.experiment import iterations_needed
-from jaxswarm.strategies.evolutionary import next_state
+from jaxswarm.strategies.coefficients.evolutionary import next_state
 from jaxswarm.strategies.schedules import SCHEDULES
 
 

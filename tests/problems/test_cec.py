@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from jaxswarm.compiler.options import needs_ynn
 from jaxswarm.problems.cec.protocols import PROTOCOLS
-from jaxswarm.runtime.cpu import needs_ynn
 from jaxswarm.study.study_file import read_study
 
 pytestmark = pytest.mark.usefixtures("float64")

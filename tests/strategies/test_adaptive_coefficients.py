@@ -6,8 +6,12 @@ from scipy.spatial.distance import cdist
 
 from jaxswarm import strategies
 from jaxswarm.engine.pytree import take
-from jaxswarm.strategies.evolutionary import Adaptation, evolutionary_factor, next_state
-from jaxswarm.strategies.fuzzy import change_of_inertia
+from jaxswarm.strategies.coefficients.evolutionary import (
+    Adaptation,
+    evolutionary_factor,
+    next_state,
+)
+from jaxswarm.strategies.coefficients.fuzzy import change_of_inertia
 
 pytestmark = pytest.mark.usefixtures("float64")
 

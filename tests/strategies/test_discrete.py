@@ -9,8 +9,8 @@ from helpers import Recorder
 from scipy import optimize
 
 import jaxswarm as js
-from jaxswarm.strategies import visited
-from jaxswarm.strategies.lattice import Lattice, one_of
+from jaxswarm.strategies.discrete import visited
+from jaxswarm.strategies.discrete.lattice import Lattice, one_of
 
 JUMPING = js.algorithms.inertia(10, discrete=js.strategies.DiscreteMoves())
 
@@ -83,8 +83,8 @@ def test_a_full_table_knows_its_points_and_seldom_mistakes_others():
     lattice = Lattice(np.ones((1, 40), bool), row(*[0] * 40), row(*[1] * 40))
     points = np.random.default_rng(0).integers(0, 2, (2, 64, 512, 40)).astype(np.float32)
     table, every = visited.Visited.none(), np.ones(512, bool)
-    add = jax.jit(lambda table, block: table.with_marks(table.marks(lattice, block), every))
-    find = jax.jit(lambda table, block: table.repeats(table.marks(lattice, block), every))
+    add = jax.jit(lambda table, block: table.with_entries(table.entries(lattice, block), every))
+    find = jax.jit(lambda table, block: table.repeats(table.entries(lattice, block), every))
     table = functools.reduce(add, points[0], table)
     old, new = (np.mean([find(table, block) for block in half]) for half in points)
     assert old == 1 and new < 0.01

@@ -12,15 +12,15 @@ from jaxswarm.engine.archive import admit
 from jaxswarm.engine.pytree import take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Archive, Point
-from jaxswarm.strategies.front_guides import (
+from jaxswarm.strategies.archive import Crowding, LeastLoss, Spacing
+from jaxswarm.strategies.boundary.mutation import MutationByThirds, PolynomialMutation
+from jaxswarm.strategies.fronts import (
     AngleContest,
     FrontTournament,
     RandomWeights,
     Survival,
     front_ranks,
 )
-from jaxswarm.strategies.mutation import MutationByThirds, PolynomialMutation
-from jaxswarm.strategies.thinning import Crowding, LeastLoss, Spacing
 
 pytestmark = pytest.mark.usefixtures("float64")
 

@@ -9,10 +9,10 @@ import pytest
 from helpers import Recorder, context_of, swarm_of
 
 import jaxswarm as js
+from jaxswarm.compiler.options import calls_lapack, can_share_cores
 from jaxswarm.engine.score import Score
-from jaxswarm.runtime.cpu import calls_lapack, can_share_cores
 from jaxswarm.strategies import ModelGuided
-from jaxswarm.strategies.quadratic import fit
+from jaxswarm.strategies.motion.quadratic import fit
 
 DIM, ROWS = 3, 24
 BOX = [(-5.0, 5.0)] * DIM

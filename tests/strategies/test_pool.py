@@ -10,9 +10,9 @@ from helpers import Recorder, Scripted
 import jaxswarm as js
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Point
-from jaxswarm.strategies.directions import FEW_AXES, FEW_COORDINATES, NEARLY_ALL, Directions
-from jaxswarm.strategies.pool import Pool
-from jaxswarm.strategies.pool_rounds import CLOSING, LOYAL_ROUND, MAIN_ROUND, OPENING
+from jaxswarm.strategies.refine.directions import FEW_AXES, FEW_COORDINATES, NEARLY_ALL, Directions
+from jaxswarm.strategies.refine.pool import Pool
+from jaxswarm.strategies.refine.pool_rounds import CLOSING, LOYAL_ROUND, MAIN_ROUND, OPENING
 
 
 def points(values):

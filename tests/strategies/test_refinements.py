@@ -10,7 +10,7 @@ from jaxswarm import strategies
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Tools
 from jaxswarm.engine.state import State
-from jaxswarm.strategies.restart import FLY, PROBE, REGROUP, SCATTER
+from jaxswarm.strategies.refine.restart import FLY, PROBE, REGROUP, SCATTER
 
 pytestmark = pytest.mark.usefixtures("float64")
 LBFGS = optax.lbfgs()

@@ -8,7 +8,7 @@ from helpers import sphere
 
 import jaxswarm as js
 from jaxswarm.engine.score import Score
-from jaxswarm.strategies.turning_axes import turned
+from jaxswarm.strategies.motion.turning_axes import turned
 
 
 def covariance(dim, condition):

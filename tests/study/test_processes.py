@@ -71,9 +71,10 @@ def test_devices_and_processes_agree(tmp_path):
         assert code == 0, errors
     script = """
 import pathlib, jax, jaxswarm as js
-from jaxswarm.study import course, study_file
-used, advance = set(), course.advance_batch
-course.advance_batch = lambda *given: used.update(given[1][0].key.devices()) or advance(*given)
+from jaxswarm.runner.batch import Batch
+from jaxswarm.study import study_file
+used, go = set(), Batch.advance
+Batch.advance = lambda it, *a, **k: used.update(it.trials.state.key.devices()) or go(it, *a, **k)
 study = study_file.read_study(pathlib.Path("study.toml"))
 study.run("devices")
 print(len(used))

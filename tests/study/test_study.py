@@ -15,11 +15,12 @@ from helpers import Recorder, compilations
 
 import jaxswarm as js
 from jaxswarm.cli.main import main
-from jaxswarm.runtime.pacing import Pacer
-from jaxswarm.study import course, store
-from jaxswarm.study.batch import advance_batch
+from jaxswarm.runner.batch import Batch
+from jaxswarm.runner.pacing import Pacer
+from jaxswarm.study import store
 
 SPHERE, RASTRIGIN = js.problems.get("sphere", 3), js.problems.get("rastrigin", 3)
+ADVANCE = Batch.advance
 
 
 def small(w=0.7):
@@ -104,7 +105,7 @@ def test_a_sweep_shares_one_program_and_evaluates_only_its_own_function():
     with compilations() as names:
         data = js.Study(algorithms, problems, trials=2, max_iters=1).run()
     jax.effects_barrier()
-    assert names.count("jit(advance_study)") == 1 and len(shapes) == 10 * 2 * 5 * 2
+    assert names.count("jit(advance)") == 1 and len(shapes) == 10 * 2 * 5 * 2
     assert data.algorithm[3] == "velocity_limit(schedule=g2, c1=1.5)"
 
 
@@ -231,18 +232,18 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, computed):
 
 @pytest.mark.parametrize("foreign", [False, True])
 def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch, foreign):
-    legs = []
+    segments = []
 
-    def interrupted(*arguments):
-        legs.append(arguments[2])
-        if len(legs) == 4:
+    def interrupted(batch, goal):
+        segments.append(goal)
+        if len(segments) == 4:
             raise KeyboardInterrupt
-        return advance_batch(*arguments)
+        return ADVANCE(batch, goal=goal)
 
     monkeypatch.setattr("jaxswarm.study.study.worker_devices", lambda grid: jax.devices())
     straight = study().run()
-    monkeypatch.setattr(Pacer, "begin", lambda self: np.int32(3))
-    monkeypatch.setattr(course, "advance_batch", interrupted)
+    monkeypatch.setattr(Pacer, "begin", lambda self, seconds: np.int32(3))
+    monkeypatch.setattr(Batch, "advance", interrupted)
     with pytest.raises(KeyboardInterrupt):
         study().run(tmp_path, checkpoint_seconds=0)
     if foreign:  # as if from a version with another state: the piece starts over
@@ -251,7 +252,9 @@ def test_a_piece_goes_on_from_its_checkpoint(tmp_path, monkeypatch, foreign):
         np.savez(path, unknown=1, **arrays)
     xr.testing.assert_identical(study().run(tmp_path), straight)
     whole = 1 + math.ceil(int(straight.nit.max()) / 3)
-    assert len(legs) == whole + (4 if foreign else 1) and not list(tmp_path.rglob("*checkpoint*"))
+    assert len(segments) == whole + (4 if foreign else 1) and not list(
+        tmp_path.rglob("*checkpoint*")
+    )
 
 
 class Model:
@@ -318,15 +321,15 @@ def test_an_edited_problem_is_the_only_one_computed(tmp_path, computed):
 
 
 def test_an_edit_of_an_unfinished_study_takes_up_no_old_checkpoint(tmp_path, monkeypatch):
-    def interrupted(*arguments):
-        if arguments[2] > 0.5:
+    def interrupted(batch, goal):
+        if goal > 0.5:
             raise KeyboardInterrupt
-        return advance_batch(*arguments)
+        return ADVANCE(batch, goal=goal)
 
     monkeypatch.setattr("jaxswarm.study.study.worker_devices", lambda grid: jax.devices())
     study(algorithms={"a": small(0.1), "b": small(0.2)}).run(tmp_path)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(course, "advance_batch", interrupted)
+        patch.setattr(Batch, "advance", interrupted)
         study().run(tmp_path, checkpoint_seconds=0)
     assert not (tmp_path / "results.nc").exists()
     shown = CliRunner().invoke(main, ["status", str(tmp_path)]).output

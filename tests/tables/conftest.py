@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from jaxswarm.tables.account import Account
-from jaxswarm.tables.compare import read_published
+from jaxswarm.tables.published.compare import read_published
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 import pytest
 
 import jaxswarm as js
-from jaxswarm.tables.compare import compare
+from jaxswarm.tables.published.compare import compare
 
 
 @pytest.fixture(scope="module")

@@ -7,12 +7,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.begin import ScoreKind, begin
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.random import seed_words, trial_key
-from jaxswarm.engine.state import State
-from jaxswarm.engine.step import Outset, begin, step
+from jaxswarm.engine.state import Setup, State
+from jaxswarm.engine.step import step
 from jaxswarm.engine.stopping import Stopping
-from jaxswarm.objectives.host_calls import HostCalls
+from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.papers.protocol import Run
 from jaxswarm.problems import get
 from jaxswarm.report.drawing import band, line_style, panels, quartiles
@@ -20,7 +21,7 @@ from jaxswarm.report.page import Block, Heading, Picture
 from jaxswarm.report.study_plots import NOT_THE_MEAN, curves
 from jaxswarm.strategies import Fly
 from jaxswarm.strategies.schedules import SCHEDULES
-from jaxswarm.study.batch import bound_problem
+from jaxswarm.study.jobs import bound_problem
 
 _FAMILIES = (["linear"], ["g1", "g2", "g3", "g4"], ["h1", "h2", "h3", "h4"], ["l"], ["m"])
 _CONVERGENCE = (("1", "2"), ("3", "5", "6"), ("4",))
@@ -88,7 +89,9 @@ def _outside_by_iteration(algorithm: Algorithm, seed: int) -> np.ndarray:
         return state, state.swarm.outside(state.bounds)
 
     def opening(trial: jax.Array) -> jax.Array:
-        outset = Outset(bounds, Stopping(max_evals=300_000), trial_key(seed_words(seed), trial))
-        return jax.lax.scan(count, begin(algorithm, outset), length=_OUTSIDE_ITERATIONS)[1]
+        setup = Setup(bounds, Stopping(max_evals=300_000), trial_key(seed_words(seed), trial))
+        return jax.lax.scan(
+            count, begin(algorithm, setup, ScoreKind()), length=_OUTSIDE_ITERATIONS
+        )[1]
 
     return np.asarray(jax.jit(jax.vmap(opening))(np.arange(_OUTSIDE_TRIALS)))

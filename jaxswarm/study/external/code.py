@@ -7,8 +7,9 @@ import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from jaxswarm.engine.origin import is_installed
 from jaxswarm.study.captured import captured
-from jaxswarm.study.fingerprint import by_name, fingerprint, is_installed, short_digest
+from jaxswarm.study.fingerprint import by_name, fingerprint, short_digest
 
 
 def code_digest(thing: Any, ignored: set[str]) -> str:

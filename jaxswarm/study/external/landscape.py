@@ -6,11 +6,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.engine.compat import float64_scope, fresh_numpy_constants
+from jaxswarm.compiler.options import one_core_options
+from jaxswarm.compiler.private import fresh_numpy_constants
+from jaxswarm.engine.compat import float64_scope
+from jaxswarm.hosts.function import Failure, Host, Miscount, outcomes
 from jaxswarm.objectives.constraints import Constraint, excess
-from jaxswarm.objectives.host import Failure, Host, Miscount, outcomes
 from jaxswarm.problems.problem import Problem
-from jaxswarm.runtime.cpu import one_core_options
 from jaxswarm.study.grid import decoded, searched, unbiased
 
 
@@ -82,8 +83,8 @@ class Landscape:
         return call
 
 
-def _on_host(host: Host, job: tuple[Any, ...]) -> float:
-    ((_, outcome),) = outcomes(host, [job], lambda: False)
+def _on_host(host: Host, call: tuple[Any, ...]) -> float:
+    ((_, outcome),) = outcomes(host, [call], lambda: False)
     if isinstance(outcome, Failure):
         raise outcome.restored()
     if outcome.size != 1:

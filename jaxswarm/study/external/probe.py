@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm.runtime.progress import note
 from jaxswarm.study.external.code import code_digest, values_read
 from jaxswarm.study.external.optimiser import External
 from jaxswarm.study.external.referee import Referee
+from jaxswarm.system.progress import note
 
 _SEED = 1
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxswarm.algorithms.compose import check_suits, names
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.hosts.calls import HostCalls
+from jaxswarm.hosts.function import Host
 from jaxswarm.objectives.binding import Binder
-from jaxswarm.objectives.host import Host
-from jaxswarm.objectives.host_calls import HostCalls
 from jaxswarm.problems.fronts.measures import scaled
 from jaxswarm.problems.problem import Problem, as_objective
 from jaxswarm.problems.search import search_for

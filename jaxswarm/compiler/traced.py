@@ -1,0 +1,104 @@
+"""A user's function as it is at this moment, in a shape that compiled programs can take.
+
+JAX knows a function by its identity: it compiles a fresh lambda again, and misses a change in what
+an old one reads. So users' code is traced anew on each call. The form of the trace is static, and
+its constants are leaves.
+"""
+
+import functools
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+
+from jaxswarm.compiler.form import Constants, Form, content_digest, take_apart
+from jaxswarm.compiler.private import fresh_numpy_constants
+from jaxswarm.engine.compat import float64_scope
+from jaxswarm.engine.origin import is_ours
+from jaxswarm.engine.pytree import Pytree, cast_floats, static
+
+
+class Traced(Pytree):
+    """Call it on inputs of the shapes and types that it was traced with."""
+
+    keeps_its_types: ClassVar[bool] = True  # the form was traced for them
+    form: Form = static()
+    returns: Any = static()  # the structure of the result
+    constants: Constants
+    data: list[Any]
+    own_sines: bool = static(default=False)
+
+    def __call__(self, *inputs: Any) -> Any:
+        outputs = self.form.run(
+            self.constants, [*self.data, *jax.tree.leaves(inputs)], self.own_sines
+        )
+        return jax.tree.unflatten(self.returns, outputs)
+
+    def digest(self) -> str:
+        """Of the form and of every value that is known. It is the same in every process."""
+        known = [one for one in jax.tree.leaves(self) if not isinstance(one, jax.core.Tracer)]
+        text = self.form.digest + "".join(map(content_digest, known))
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+_WITHOUT_CODE = (float, int, str, np.ndarray, np.generic, Traced)
+
+
+def trace(function: Callable[..., Any], data: Sequence[Any], *like: Any) -> Traced:
+    """`function(data, *inputs)`, for inputs shaped `like` these.
+
+    The function sees `data`, a list of arrays and numbers, as JAX's traced arrays.
+    """
+    with fresh_numpy_constants():
+        # A new lambda, or JAX would answer with its last trace of `function`.
+        jaxpr, shapes = jax.make_jaxpr(lambda *given: function(*given), return_shape=True)(
+            list(data), *like
+        )
+    form, constants = take_apart(jaxpr)
+    # Copied, so that nothing changes in mid-run, and JAX has no old copy of them.
+    typed = [
+        one if isinstance(one, jax.Array) else np.array(one, aval.dtype)
+        for one, aval in zip(data, jaxpr.in_avals, strict=False)
+    ]
+    return Traced(form, jax.tree.structure(shapes), constants, typed)
+
+
+class InFloat32(Pytree):
+    traced: Traced
+
+    def __call__(self, *inputs: Any) -> Any:
+        return self.traced(*cast_floats(inputs, np.float32))
+
+
+def trace_or_narrow(function: Callable[..., Any], data: Sequence[Any], *like: Any) -> Any:
+    """As `trace`, but in float32 if the function was written for that and fails in float64.
+
+    A search may be in float64 although its caller works in float32.
+    """
+    try:
+        return trace(function, data, *like)
+    except TypeError:
+        if not any(one.dtype == np.float64 for one in like):
+            raise
+    with float64_scope(False):
+        narrow = [
+            jax.ShapeDtypeStruct(one.shape, jax.dtypes.canonicalize_dtype(one.dtype))
+            for one in like
+        ]
+        return InFloat32(trace(function, data, *narrow))
+
+
+def holds_users_code(thing: Any) -> bool:
+    """Whether anything in it that can be called is not ours. Ours never changes while we run."""
+    if thing is None or isinstance(thing, _WITHOUT_CODE):
+        return False
+    if isinstance(thing, functools.partial):
+        return holds_users_code((thing.func, thing.args, thing.keywords))
+    if isinstance(thing, list | tuple | dict):
+        return any(map(holds_users_code, thing.values() if isinstance(thing, dict) else thing))
+    if callable(thing) and not is_ours(thing):
+        return True
+    fields = getattr(thing, "__dataclass_fields__", ())
+    return any(holds_users_code(getattr(thing, name, None)) for name in fields)

@@ -1,0 +1,72 @@
+"""Points in the step at which a strategy can act, beyond those that the slots offer."""
+
+from typing import ClassVar
+
+from jax import Array
+
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.slots import Context, Refine, Tools
+from jaxswarm.engine.state import Particle, Setup, State
+from jaxswarm.engine.stopping import Status
+from jaxswarm.engine.types import PyTree
+
+
+class Hooks(Refine):
+    """A strategy that acts at several points of the step. Define only the methods that you need.
+
+    It goes in `refine`, `discrete` or `warm_start`, and its memory survives restarts. This one
+    sorts each point before it is evaluated:
+
+    >>> class Sorted(js.strategies.Hooks):
+    ...     def after_move(self, particles, wanted, context):
+    ...         return particles.replace(position=particles.position.sort(axis=1)), wanted
+    >>> algorithm = js.algorithms.inertia(refine=Sorted())
+    >>> x = js.minimize(lambda x: x[1] - x[0], [(0, 1)] * 2, algorithm).x
+    >>> bool(x[0] <= x[1])
+    True
+    """
+
+    needs_objective: ClassVar[bool] = False
+    heeds_active: ClassVar[bool] = True
+    stop_status: ClassVar[Status] = Status.STOPPED
+
+    def begin(self, context: Context, setup: Setup) -> PyTree:
+        """The trial's first memory. Define it in place of `init` if that depends on `setup`."""
+        return self.init(context)
+
+    def init(self, context: Context) -> PyTree:
+        return context.memory
+
+    def applies(self, memory: PyTree) -> bool:
+        """A Python bool. If it is false, only `update` is called, and the hooks cost nothing."""
+        return True
+
+    def after_move(
+        self, particles: Particle, wanted: Array, context: Context
+    ) -> tuple[Particle, Array]:
+        """The moved particles as they are to be evaluated, and which of the `wanted` still are.
+
+        They are the whole swarm, or one row in the asynchronous order; see `context.index`.
+        """
+        return particles, wanted
+
+    def after_evaluation(
+        self, particles: Particle, score: Score, evaluated: Array, context: Context
+    ) -> PyTree:
+        """The new memory. `context.random` repeats the numbers that `after_move` drew."""
+        return context.memory
+
+    def pauses(self, context: Context) -> Array | bool:
+        """Whether this iteration goes without any strategy's `update`, and without refinements."""
+        return False
+
+    def span(self, usual: Array, context: Context) -> Array:
+        """The size of the swarm that `xtol` is compared with, as a share of the box."""
+        return usual
+
+    def stops(self, context: Context) -> Array | bool:
+        """Whether the trial ends after this iteration."""
+        return False
+
+    def __call__(self, state: State, tools: Tools, context: Context) -> State:
+        return state

@@ -1,0 +1,1 @@
+"""Objectives in plain Python, which the compiled loop calls back."""

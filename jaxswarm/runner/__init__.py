@@ -1,0 +1,1 @@
+"""Running a job: its layout on the machine, compiling, threads and pacing."""

@@ -1,0 +1,123 @@
+"""Compiling a job ahead, so that other threads can run it without the caller's JAX settings."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxswarm.compiler import one_kernel, options
+from jaxswarm.compiler.programs import Programs, jax_settings, own_jit
+from jaxswarm.compiler.staging import staged
+from jaxswarm.runner.advance import advance
+from jaxswarm.runner.job import Job, Polish, Recorder
+from jaxswarm.runner.layout import GROUP_ON_CPU, Layout, Machine
+from jaxswarm.runner.threads import in_background
+
+_LARGEST_RESENT = 2**14  # bytes; a larger argument goes to the device once, not with each segment
+
+
+class Stages(NamedTuple):
+    """One thing for each of `Job.start`, `advance` and `Polish.run`."""
+
+    start: Any
+    advance: Any
+    polish: Any
+
+
+@dataclasses.dataclass(frozen=True)
+class Compiled:
+    """Call each of the `programs` with its entry of `stages` first, which holds the job's data."""
+
+    programs: Stages
+    layout: Layout
+    dtype: np.dtype
+    x64: bool
+    can_share_cores: bool
+    calls_lapack: bool
+    state_bytes: int
+    stages: Any = None
+
+
+class Compiler:
+    """Keeps the programs of the jobs that were last used.
+
+    With `usual_start`, `Job.start` gets XLA's usual options, and otherwise those of `advance`. They
+    change how sums round, and both studies and `minimize` have to repeat their released numbers.
+    """
+
+    def __init__(self, most: int, usual_start: bool = False) -> None:
+        self._usual_start = usual_start
+        self._traced_starts: Programs[Any] = Programs(most)
+        self._starts: Programs[Any] = Programs(most)
+        self._compiled: Programs[Compiled] = Programs(most)
+
+    def compile(
+        self,
+        job: Job,
+        machine: Machine,
+        width: int,
+        polish: Polish | None = None,
+        stage: Callable[..., Any] = staged,
+    ) -> Compiled:
+        """For batches of `width` trials."""
+        numbers = np.zeros(width, np.int32), np.zeros(width, np.uint32)
+        # Without the objectives, so that a new one does not compile the start again.
+        start = stage(Job.start, job.replace(objectives=(), recorder=Recorder()), *numbers)
+        lower = functools.partial(_lowered_start, start, numbers)
+        lowered, trials = self._traced_starts.get(start, lower, width, jax_settings())
+        like = trials, np.zeros((), job.setup.bounds.low.dtype), np.int32(0), np.int32(0)
+        last = polish and stage(Polish.run, polish, trials.state)
+
+        def attempt(allowed: bool) -> Compiled:
+            own = machine.replace(one_kernel=allowed)
+            stages = Stages(start, stage(advance, (job, own), *like), last)
+            build = functools.partial(self._build, stages, lowered, like, machine)
+            compiled = self._compiled.get(stages[1:], build, lowered, machine)
+            return dataclasses.replace(compiled, stages=_with_large_arrays_placed(stages, job))
+
+        return one_kernel.with_fallback(attempt)
+
+    def _build(self, stages: Stages, start: Any, like: Any, machine: Machine) -> Compiled:
+        states = like[0].state
+        advancing = own_jit("advance", donate_argnums=1).trace(stages.advance, *like)
+        polishing = stages.polish and own_jit("polish").trace(stages.polish, states)
+        traces, layout = list(filter(None, (advancing, polishing))), advancing.out_info[1].layout
+        chosen = options.one_kernel_options() if layout.kind == "kernel" else None
+        if layout.kind != "kernel" and machine.one_core:
+            positions = states.swarm.particles.position
+            at_once = min(positions.size, max(positions.size // positions.shape[0], GROUP_ON_CPU))
+            ynn = options.needs_ynn(advancing, at_once) if machine.ynn is None else machine.ynn
+            chosen = options.one_core_options(ynn)
+        own = None if self._usual_start else chosen
+        compile_start = functools.partial(start.compile, own)
+        first = in_background(lambda: self._starts.get((), compile_start, start, str(own)))
+        later = [one and one.lower().compile(chosen) for one in (advancing, polishing)]
+        return Compiled(
+            Stages(first.result(), *later),
+            layout,
+            states.bounds.low.dtype,
+            x64=jax.config.jax_enable_x64,  # type: ignore[attr-defined]
+            can_share_cores=machine.one_core and all(map(options.can_share_cores, traces)),
+            calls_lapack=machine.one_core and any(map(options.calls_lapack, traces)),
+            state_bytes=sum(one.size * one.dtype.itemsize for one in jax.tree.leaves(states)),
+        )
+
+
+def _lowered_start(start: Any, numbers: tuple[np.ndarray, ...]) -> tuple[Any, Any]:
+    """With the shapes of the trials, for which the other stages are traced."""
+    traced = own_jit("start").trace(start, *numbers)
+    return traced.lower(), traced.out_info
+
+
+def _with_large_arrays_placed(stages: Stages, job: Job) -> Stages:
+    def is_large(leaf: Any) -> bool:
+        return getattr(leaf, "nbytes", 0) > _LARGEST_RESENT
+
+    if not any(map(is_large, jax.tree.leaves((job.objectives, job.setup)))):
+        return stages
+    leaves, structure = jax.tree.flatten(stages)
+    placed = jax.device_put({id(one): one for one in leaves if is_large(one)})
+    return jax.tree.unflatten(structure, [placed.get(id(one), one) for one in leaves])

@@ -1,0 +1,195 @@
+"""From the caller's options to a job. Every entry point sets a search up here."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import DTypeLike
+
+from jaxswarm.compiler.staging import with_schedules_traced
+from jaxswarm.engine.algorithm import Algorithm, Regime
+from jaxswarm.engine.begin import ScoreKind
+from jaxswarm.engine.checks import is_traced, real_number, whole_number
+from jaxswarm.engine.random import seed_words
+from jaxswarm.engine.state import Setup
+from jaxswarm.engine.stopping import Stopping
+from jaxswarm.engine.types import Count, Flags, Number, PyTree, Seed
+from jaxswarm.hosts.calls import HostCalls
+from jaxswarm.objectives.binding import Binder, is_repeatable, stack_sizes
+from jaxswarm.objectives.constraints import Constraint, Constraints
+from jaxswarm.objectives.wrappers import Function, Wrapped
+from jaxswarm.problems.problem import as_objective
+from jaxswarm.problems.search import search_for
+from jaxswarm.runner.job import Job, Polish, Recorder
+from jaxswarm.spaces.space import BoundsLike, Space, search_space, starting_positions
+from jaxswarm.strategies import Descent
+
+if TYPE_CHECKING:
+    import optax
+
+STALL_ITERS = 50
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """The arguments that decide a search's numbers; see `minimize` and `pareto`."""
+
+    fun: Function | Wrapped | None  # None for ask and tell
+    bounds: BoundsLike | None
+    algorithm: Algorithm
+    stopping: Stopping
+    seed: Seed = 0
+    x0: PyTree = None
+    spread: Number | None = None
+    integrality: Flags | None = None
+    constraints: Constraints = ()
+    args: PyTree = ()
+    chunk_size: int | None = None
+    maximize: Flags = False
+    polish: "optax.GradientTransformation | Descent | None" = None
+    front_size: int | None = None  # this and the next are for several objectives
+    objectives: int | None = None  # their number, if it is known
+
+
+class Prepared(NamedTuple):
+    """A search, apart from its objective."""
+
+    algorithm: Algorithm  # with its strategies and its size decided
+    regime: Regime | None  # what decided them
+    space: Space
+    setup: Setup
+    constraints: list[Constraint]
+    is_repeatable: bool
+
+
+def set_up(options: Options, dtype: DTypeLike | None = None, is_noisy: bool = False) -> Prepared:
+    """The precision is JAX's or the box's, unless `dtype` is given."""
+    terms = search_for(options.fun, options.bounds, options.integrality, options.constraints)
+    space, box = search_space(terms.bounds, terms.integrality, terms.start, dtype)
+    dim, x0 = len(box.low), options.x0
+    stopping = with_budget(options.stopping, dim)
+    if stopping.target is not None and np.all(options.maximize):
+        stopping = stopping.replace(target=-stopping.target)
+    regime = options.algorithm.regime_for(dim, stopping.max_evals)
+    algorithm = options.algorithm.under(regime, dim).sized(dim, stopping.max_evals)
+    if x0 is not None:
+        x0 = starting_positions(x0, terms.bounds, space, box)
+        if len(x0) > algorithm.size:
+            raise ValueError(
+                f"x0 holds {len(x0)} points, and the swarm has {algorithm.size} particles. Give "
+                "the algorithm more, with particles=."
+            )
+    fun, _ = as_objective(options.fun)
+    repeatable = not is_noisy and is_repeatable(fun, terms.constraints, algorithm)
+    variables = space.variables(repeatable) if algorithm.has_hooks else None
+    setup = Setup(
+        box, stopping, seed_words(options.seed), x0, _spread(options.spread, x0), variables
+    )
+    return Prepared(algorithm, regime, space, setup, terms.constraints, repeatable)
+
+
+def make_job(
+    options: Options,
+    hosts: HostCalls,
+    recorder_for: Callable[[Stopping, int], Recorder],
+    dtype: DTypeLike | None = None,
+) -> tuple[Job, Polish | None]:
+    """This traces the user's code. `recorder_for` gets the stopping rules and the swarm's size."""
+    algorithm, _, space, setup, constraints, repeatable = set_up(options, dtype)
+    descent, count = options.polish, options.objectives
+    descent = descent if descent is None or isinstance(descent, Descent) else Descent(descent)
+    recorder = recorder_for(setup.stopping, algorithm.size)
+    point = jax.ShapeDtypeStruct(setup.bounds.low.shape, setup.bounds.low.dtype)
+    chunk_size, several = optional_count("chunk_size", options.chunk_size), bool(options.front_size)
+    stacks = stack_sizes(algorithm, chunk_size, polishes=descent is not None)
+    binder = Binder(space, point, hosts, stacks, chunk_size, several, count, repeatable)
+    args = options.args if type(options.args) is tuple else (options.args,)
+    fun, args = as_objective(options.fun, args)
+    objective = binder.evaluator(fun, args, constraints)
+    objective.check_serves([*algorithm.refine, descent])
+    if objective.maximized is None:
+        objective = objective.replace(negate=options.maximize)
+    else:
+        count = len(objective.maximized)
+        objective = objective.replace(maximized=as_maximized(options.maximize, count))
+    if any(one.needs_gradient for one in algorithm.refine):
+        objective = binder.differentiable(objective, fun, args)
+    kind = score_kind(constraints, options.front_size, count)
+    job = Job(with_schedules_traced(algorithm, point.dtype), (objective,), setup, kind, recorder)
+    if descent is None:
+        return job, None
+    job = job.replace(setup=setup._replace(stopping=descent.set_aside(setup.stopping)))
+    polishing = job.replace(objectives=(binder.differentiable(objective, fun, args),))
+    return job, Polish(polishing, descent, setup.stopping.max_evals)
+
+
+def score_kind(constraints: Sequence[Constraint], size: int | None, count: int | None) -> ScoreKind:
+    """`size` and `count` are those of a front and of its objectives."""
+    front = (size, count) if size and count else None
+    return ScoreKind(bool(constraints), any(one.is_equality for one in constraints), front)
+
+
+def optional_count(name: str, value: Count | None, least: int = 1) -> int | None:
+    return None if value is None else whole_number(name, value, least)
+
+
+def with_budget(stopping: Stopping, dim: int) -> Stopping:
+    """These rules, with the default budget if they have none."""
+    if stopping.max_evals is not None or stopping.max_iters is not None:
+        return stopping
+    return stopping.replace(max_evals=np.int32(min(max(2_000 * dim, 10_000), 200_000)))
+
+
+def stopping_rules(
+    max_evals: Count | None = None,
+    max_iters: Count | None = None,
+    target: Number | None = None,
+    stall_iters: Count | None = None,
+    ftol: Number | None = None,
+    xtol: Number | None = None,
+) -> Stopping:
+    def count(name: str, value: Any, least: int) -> Any:
+        if value is None:
+            return None
+        if is_traced(value):
+            return jnp.asarray(value).astype(jnp.int32)
+        return np.int32(whole_number(name, value, least))
+
+    if stall_iters is None and ftol is not None:
+        stall_iters = STALL_ITERS
+    return Stopping(
+        max_iters=count("max_iters", max_iters, 0),
+        max_evals=count("max_evals", max_evals, 1),
+        target=None if target is None else real_number("target", target),
+        stall_iters=count("stall_iters", stall_iters, 1),
+        ftol=0.0 if ftol is None else real_number("ftol", ftol, least=0),
+        xtol=None if xtol is None else real_number("xtol", xtol, least=0),
+    )
+
+
+def as_maximized(maximize: Flags, count: int) -> tuple[bool, ...]:
+    flags = np.asarray(maximize)
+    if flags.dtype != bool or flags.shape not in ((), (count,)):
+        raise ValueError(
+            f"maximize must be True, False or one of those for each of the {count} objectives, "
+            f"not {maximize!r}."
+        )
+    return tuple(np.broadcast_to(flags, count).tolist())
+
+
+def _spread(spread: Any, x0: Any) -> Any:
+    if spread is None:
+        return None
+    if x0 is None:
+        raise ValueError("spread says how far from x0 the swarm starts, so it needs x0.")
+    if is_traced(spread) and jnp.shape(spread) != ():
+        raise ValueError(f"spread must be one number, not of shape {jnp.shape(spread)}.")
+    share = real_number("spread", spread)
+    if not is_traced(share) and not 0 < share <= 1:
+        raise ValueError(
+            f"spread is a share of each side of the box, above 0 and at most 1, not {spread!r}."
+        )
+    return share

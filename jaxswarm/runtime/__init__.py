@@ -1,1 +1,0 @@
-"""The machine: devices, cores, compiler options, files and progress bars."""

@@ -1,0 +1,1 @@
+"""What happens to a particle after its move."""

@@ -1,0 +1,1 @@
+"""The inertia and the learning factors."""

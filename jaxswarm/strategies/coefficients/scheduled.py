@@ -1,0 +1,54 @@
+"""The inertia w and the learning factors c1 and c2, fixed or on a schedule."""
+
+from typing import Any
+
+import jax.numpy as jnp
+
+from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.slots import Coefficients, Context, Weights
+from jaxswarm.engine.state import Particle
+from jaxswarm.strategies.schedules import as_schedule, if_scheduled
+
+
+class Inertia(Coefficients):
+    """w, c1 and c2, each a number or a schedule."""
+
+    w: Any = 0.729
+    c1: Any = 1.49445
+    c2: Any = 1.49445
+
+    def __post_init__(self) -> None:
+        for name in Weights._fields:
+            object.__setattr__(self, name, as_schedule(name, getattr(self, name)))
+
+    def init(self, context: Context) -> Weights:
+        now: list[Any] = [if_scheduled(one, context) for one in (self.w, self.c1, self.c2)]
+        return Weights(*now)
+
+    def update(self, context: Context) -> Weights:
+        return self.init(context)
+
+    def __call__(self, particle: Particle, context: Context) -> Weights:
+        pairs = zip((self.w, self.c1, self.c2), context.memory, strict=True)
+        return Weights(*(given if now is None else now for given, now in pairs))
+
+
+class Constriction(Coefficients):
+    """Clerc and Kennedy's factor on the whole velocity sum.
+
+    chi = 2 kappa / |2 - phi - sqrt(phi^2 - 4 phi)|, where phi = c1 + c2 is at least 4.
+    """
+
+    c1: Any = 2.05
+    c2: Any = 2.05
+    kappa: Any = 1.0
+
+    def __post_init__(self) -> None:
+        self.check_numbers("c1", "c2", "kappa")
+        if not is_traced((self.c1, self.c2)) and self.c1 + self.c2 < 4:
+            raise ValueError(f"Constriction needs c1 + c2 >= 4, not {self.c1 + self.c2:g}.")
+
+    def __call__(self, particle: Particle, context: Context) -> Weights:
+        phi = self.c1 + self.c2
+        chi = 2 * self.kappa / jnp.abs(2 - phi - jnp.sqrt(jnp.maximum(phi * (phi - 4), 0)))
+        return Weights(chi, chi * self.c1, chi * self.c2)

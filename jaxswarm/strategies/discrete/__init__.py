@@ -1,0 +1,1 @@
+"""Moves for binary, integer and choice variables."""

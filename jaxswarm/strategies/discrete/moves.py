@@ -1,0 +1,184 @@
+"""Moves for binary, integer and choice variables."""
+
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.engine.hooks import Hooks
+from jaxswarm.engine.pytree import select, take
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.slots import Context
+from jaxswarm.engine.state import Particle, Point, Setup, Variables
+from jaxswarm.engine.stopping import Status
+from jaxswarm.engine.types import Number
+from jaxswarm.strategies.discrete.lattice import Lattice, one_of
+from jaxswarm.strategies.discrete.novelty import at_new_points
+from jaxswarm.strategies.discrete.visited import Visited, is_small
+from jaxswarm.strategies.success import count_by_kind, roulette, weights_by_success
+
+FLY, CROSS, CHANGE, SWAP = MOVES = range(4)
+_FINEST = 32  # the most by which flying is preferred
+
+
+class DiscreteMemory(NamedTuple):
+    variables: Variables
+    visited: Visited
+    tried: Array  # for each move, a fading count
+    gained: Array  # and of the personal bests that it improved
+    is_exhausted: Array
+    ties: Array  # the evaluations so far, if all have scored the same; else -1
+
+
+class DiscreteMoves(Hooks):
+    """For the slot `discrete`. A particle flies as usual, or jumps from its personal best.
+
+    A jump takes about half the values of one of the best `elite` of the personal bests, or changes
+    one variable, or swaps two that have the same range. Real variables always fly. Moves are drawn
+    by how often they have lately improved a personal best, each with a weight of at least `floor`;
+    that count keeps the share `fading` in each iteration.
+
+    Unless `repeats` is true or the objective is declared noisy, a particle that lands on a point
+    that was evaluated goes on to a new one nearby, and the trial ends when none is left.
+    """
+
+    stop_status: ClassVar[Status] = Status.EXHAUSTED
+    elite: Number = 0.2
+    floor: Number = 0.02
+    fading: Number = 0.9
+    repeats: bool = False
+
+    def __post_init__(self) -> None:
+        self.check_numbers("elite", "floor", "fading")
+
+    def begin(self, context: Context, setup: Setup) -> DiscreteMemory | None:
+        if setup.variables is None:
+            return None
+        repeatable = jnp.logical_and(setup.variables.repeatable, jnp.logical_not(self.repeats))
+        variables = Variables(jnp.asarray(setup.variables.whole), repeatable)
+        zeros = jnp.zeros(len(MOVES), context.bounds.low.dtype)
+        return DiscreteMemory(
+            variables, Visited.none(), zeros, zeros, jnp.array(False), jnp.int32(0)
+        )
+
+    def applies(self, memory: DiscreteMemory | None) -> bool:
+        return memory is not None
+
+    def update(self, context: Context) -> DiscreteMemory | None:
+        if (old := context.memory) is None:
+            return None
+        return old._replace(tried=self.fading * old.tried, gained=self.fading * old.gained)
+
+    def after_move(
+        self, particles: Particle, wanted: Array, context: Context
+    ) -> tuple[Particle, Array]:
+        moves, lattice, visited = self._moves(context), _lattice(context), context.memory.visited
+        jumps = lattice.whole & (moves != FLY) & ~context.swarm.fresh
+        jumped = self._jumped(particles.best, moves, context)
+        position = jnp.where(lattice.whole, lattice.rounded(particles.position), particles.position)
+        position = jnp.where(jumps, jumped, position)
+        position = jnp.where(self.pauses(context), _scattered(len(wanted), context), position)
+
+        # The first swarm stays where x0 and spread put it, and its repeats are left out.
+        watched, is_first = wanted & context.memory.variables.repeatable, visited.is_unused
+        twice = visited.repeats(visited.entries(lattice, position), watched & is_first)
+        position, spare = at_new_points(
+            position, watched & ~is_first, lattice, visited, context.random
+        )
+        moved = particles.replace(
+            position=position, velocity=jnp.where(jumps, 0, particles.velocity)
+        )
+        return select(wanted, moved, particles), wanted & ~twice & ~spare
+
+    def after_evaluation(
+        self, particles: Particle, score: Score, evaluated: Array, context: Context
+    ) -> DiscreteMemory:
+        old, lattice = context.memory, _lattice(context)
+        moves, made = self._moves(context)[:, 0], evaluated & ~context.swarm.fresh
+        gained = made & score.beats(particles.best.score)
+        visited = old.visited.with_room(lattice, evaluated.any())
+        entries = visited.entries(lattice, particles.position)
+        visited = visited.with_entries(entries, evaluated & old.variables.repeatable)
+        return old._replace(
+            visited=visited,
+            tried=old.tried + count_by_kind(moves, made, old.tried),
+            gained=old.gained + count_by_kind(moves, gained, old.gained),
+            is_exhausted=is_small(lattice) & (visited.left(lattice) == 0),
+            ties=_ties(score, evaluated, context),
+        )
+
+    def stops(self, context: Context) -> Array:
+        return context.memory.is_exhausted
+
+    def span(self, usual: Array, context: Context) -> Array:
+        """The particles are kept apart, but their personal bests are not."""
+        return context.bounds.span(context.swarm.particles.best.position)
+
+    def pauses(self, context: Context) -> Array:
+        """While all scores tie, there is nothing to learn from, and the swarm samples the space."""
+        return context.memory.ties >= max(context.swarm.size, 2)
+
+    def _moves(self, context: Context) -> Array:
+        """A column. It must be the first use of `context.random`, so that it can be repeated."""
+        memory, sizes = context.memory, _lattice(context).sizes
+        # A small jump often gains a little, which would crowd out flying where flying is quicker:
+        # over variables with many values. This is 1 for binary ones, and grows with their values.
+        fineness = (sizes > 1).sum(dtype=sizes.dtype) / jnp.where(sizes > 1, 2 / sizes, 0).sum()
+        preference = jnp.where(np.array(MOVES) == FLY, jnp.fmin(fineness, _FINEST), 1)
+        weights = (preference * (memory.gained + 0.1) / (memory.tried + 1)) ** 2
+        drawn = context.random.uniform((len(context.index),))
+        return roulette(weights_by_success(weights, self.floor), drawn)[:, None]
+
+    def _jumped(self, best: Point, moves: Array, context: Context) -> Array:
+        random, bests, size = context.random, context.swarm.particles.best, context.swarm.size
+        lattice = _lattice(context)
+        rank, which, partner, how, far, share = random.uniform((6, len(moves), 1))
+        rank = jnp.clip((rank[:, 0] * self.elite * size).astype(jnp.int32), 0, size - 1)
+        guide = lattice.rounded(take(bests.position, take(bests.score.order(), rank)))
+        # The worst start from the guide. Many may share a plateau that no small jump would leave.
+        is_worst = ~best.score.beats(take(bests.score, bests.score.argworst()))
+        own = select(is_worst, guide, lattice.rounded(best.position))
+        crossed = jnp.where(random.uniform(own.shape) < 0.5, guide, own)
+
+        # Mostly a short step if the order of the values means something; any value if it does not.
+        first = one_of(lattice.free, which)
+        length = jnp.floor(_at(first, lattice.most - lattice.least) ** far**2)
+        stepped = lattice.stepped(own, first, length, share < 0.5)
+        changed = jnp.where(how < 0.5, stepped, lattice.redrawn(own, first, share))
+
+        # A swap keeps the sum, and keeps distinct values distinct, as constraints often demand.
+        alike = lattice.free & (lattice.least == _at(first, lattice.least))
+        alike &= lattice.most == _at(first, lattice.most)
+        second = one_of(alike & (own != _at(first, own)), partner)
+        swapped = jnp.where(first, _at(second, own), jnp.where(second, _at(first, own), own))
+        swaps = (moves == SWAP) & second.any(axis=1, keepdims=True)
+        return jnp.where(moves == CROSS, crossed, jnp.where(swaps, swapped, changed))
+
+
+def _ties(score: Score, evaluated: Array, context: Context) -> Array:
+    before, seen = context.memory.ties, select(evaluated, score, score.worst())
+    level = select(before == 0, take(seen, seen.argbest()), context.swarm.leader.score)
+    differs = (evaluated & (score.beats(level) | level.beats(score))).any()
+    return jnp.where(differs | (before < 0), -1, before + evaluated.sum(dtype=jnp.int32))
+
+
+def _scattered(count: int, context: Context) -> Array:
+    """Random points, half of them with a random share of their discrete values at one end.
+
+    Random bits are half ones. A function that gives a constant for too many would never change.
+    """
+    lattice, random = _lattice(context), context.random
+    end, share = random.uniform_pair((count, 1))
+    place, pick = random.uniform_pair((count, lattice.whole.size))
+    pressed = lattice.whole & (end < 0.5) & (pick < share)
+    return jnp.where(pressed, jnp.where(end < 0.25, lattice.least, lattice.most), lattice.at(place))
+
+
+def _lattice(context: Context) -> Lattice:
+    return Lattice.of(context.bounds, context.memory.variables.whole)
+
+
+def _at(mask: Array, rows: Array) -> Array:
+    """A column, with the one entry that the mask picks in each row."""
+    return jnp.where(mask, rows, 0).sum(axis=1, keepdims=True)

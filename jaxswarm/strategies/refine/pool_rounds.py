@@ -1,0 +1,211 @@
+"""Spending the middle of a long budget on a pool that shrinks."""
+
+import functools
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.batching import when
+from jaxswarm.engine.checks import whole_number
+from jaxswarm.engine.pytree import select, static
+from jaxswarm.engine.slots import Context, Refine, Tools
+from jaxswarm.engine.state import Point, State, Swarm
+from jaxswarm.strategies.refine.directions import NEARLY_ALL, Directions
+from jaxswarm.strategies.refine.pool import Pool
+from jaxswarm.strategies.refine.restart import (
+    FLY,
+    REGROUP,
+    SCATTER,
+    Probing,
+    ProbingRestart,
+    least_change,
+    renewed,
+)
+
+OPENING, LOYAL_ROUND, MAIN_ROUND, CLOSING = range(4)
+_SMALLEST_POOL = 4
+_WEAKEST_PULL = 0.4  # in a loyal round
+_SHORTEST_OPENING, _TOO_LATE = 0.1, 0.8  # rounds begin between these shares of the budget
+
+
+class Round(NamedTuple):
+    stage: Array
+    begins: Array  # as shares of the budget
+    ends: Array
+    first_size: Array
+
+
+class Rounds(NamedTuple):
+    restart: Probing
+    now: Round
+    pool: Pool
+    directions: Directions
+
+
+Served = tuple[Swarm, Pool, Directions]
+
+
+class PoolRounds(Refine):
+    """`restart`, with rounds between in which the particles move from a large, shrinking pool.
+
+    The swarm flies as usual for `opening` evaluations for each dimension, and a tenth of the
+    budget at least. A round begins when it would next scatter, or once it has had `grace` x
+    dimensions^2 evaluations, which a narrow valley can take.
+
+    The pool starts with a member for each `turns` evaluations of the round, at most `capacity`,
+    and shrinks to the swarm's size. A particle leaves from a member x, with
+
+        v = (pull + boost tanh(5 s)) (g - x + a - b)
+
+    where g, a and b are members, the first two good ones, and s is the rate of success. This move
+    and a pool of the latest successes follow L-SRTDE (Stanovov and Semenkin 2024). Half of the
+    particles move along all coordinates, and the others along each with chance `dense`.
+
+    With `loyal_from` x dimensions^2 evaluations, the share `loyal` of the rounds' time goes first
+    to one in which a particle competes only with the member it left. There the factor is uniform
+    from 0.4 to 1, but the share `leaps` of the moves are v = a - b: where minima repeat at even
+    steps, that leads from one to another. A move keeps its coordinates as above, or each with
+    chance `sparse`, or each of the pool's principal axes with that chance. These three kinds are
+    tried as often as they succeed, which is learnt at the rate `adaptation`.
+
+    For the share `closing` of the budget, or once the pool has converged, the swarm regroups at
+    the record and flies on. Under equality constraints there are no rounds.
+    """
+
+    needs_objective: ClassVar[bool] = False
+    heeds_active: ClassVar[bool] = True
+    restart: ProbingRestart = ProbingRestart()
+    opening: Any = 2000.0
+    grace: Any = 200.0
+    closing: Any = 0.05
+    turns: Any = 300.0
+    pull: Any = 0.4
+    boost: Any = 0.25
+    dense: Any = 0.9
+    sparse: Any = 0.1
+    leaps: Any = 0.8
+    adaptation: Any = 0.002
+    loyal: Any = 0.6
+    loyal_from: Any = 600.0
+    capacity: int = static(default=600)
+
+    def __post_init__(self) -> None:
+        self.check_numbers("opening", "grace", "closing", "turns", "pull", "boost")
+        self.check_numbers("dense", "sparse", "leaps", "adaptation", "loyal", "loyal_from")
+        object.__setattr__(self, "capacity", whole_number("capacity", self.capacity))
+
+    def init(self, context: Context) -> Rounds:
+        swarm, zero = context.swarm, jnp.zeros_like(context.progress)
+        pool = Pool.empty(swarm.particles.best, max(self.capacity, swarm.size, _SMALLEST_POOL))
+        now = Round(jnp.int32(OPENING), zero, zero, zero)
+        directions = Directions.untried(swarm.particles.position)
+        return Rounds(self.restart.init(context), now, pool, directions)
+
+    def update(self, context: Context) -> Rounds:
+        old = context.memory
+        return old._replace(restart=self.restart.update(context._replace(memory=old.restart)))
+
+    def __call__(self, state: State, tools: Tools, context: Context) -> State:
+        restart, before, pool, directions = context.memory
+        now = before
+        if state.first_slack is None:  # or the slack would move the optimum under the pool
+            now = select(tools.active, self._next(state, context), before)
+            served = functools.partial(self._served, state, now, tools, context)
+            parts = state.swarm, pool, directions
+            swarm, pool, directions = when(tools.active & _is_round(now), served, parts)
+            state = state.replace(swarm=swarm)
+        closes = _is_round(before) & ~_is_round(now)
+        afresh = self.restart.init(context)._replace(
+            action=jnp.where(closes, REGROUP, FLY).astype(jnp.int32)
+        )
+        restart = select(tools.active & (_is_round(now) | closes), afresh, restart)
+        state = self.restart(state, tools, context._replace(memory=restart))
+        memory = Rounds(restart, now, pool, directions)
+        return state.replace(memory=state.memory | {str(context.slot): memory})
+
+    def _next(self, state: State, context: Context) -> Round:
+        """The stage of this iteration."""
+        (restart, before, pool, _), progress = context.memory, context.progress
+        budget, dim = _evaluations(state), len(state.bounds.low)
+        has_opened = progress >= jnp.maximum(self.opening * dim / budget, _SHORTEST_OPENING)
+        is_overdue = progress >= self.grace * dim**2 / budget
+        opens = has_opened & ((restart.action == SCATTER) | is_overdue) & (progress < _TOO_LATE)
+        best, worst = pool.extremes()
+        converged = pool.is_full & ~best.improves(worst, least_change(best, self.restart.rtol))
+        is_over = _is_round(before) & (converged | (progress >= before.ends))
+        left = 1 - self.closing - progress
+        has_loyal = (budget >= self.loyal_from * dim**2) & (self.loyal > 0)
+        stage = before.stage + jnp.where((before.stage == OPENING) & ~has_loyal, 2, 1)
+        stage = jnp.where(left > 0, stage, CLOSING).astype(jnp.int32)
+        length = left * jnp.where(stage == LOYAL_ROUND, self.loyal, 1)
+        size = jnp.minimum(length * budget / self.turns, len(pool.members.position))
+        following = Round(stage, progress, progress + length, size)
+        return select(jnp.where(before.stage == OPENING, opens, is_over), following, before)
+
+    def _served(
+        self, state: State, now: Round, tools: Tools, context: Context, before: Served
+    ) -> Served:
+        """The pool takes in the particles' last points, and sends them to their next."""
+        (swarm, pool, directions), random = before, context.random
+        particles, count = swarm.particles, swarm.size
+        least = max(count, _SMALLEST_POOL)
+        length = jnp.where(now.ends > now.begins, now.ends - now.begins, 1)
+        left = jnp.clip((now.ends - context.progress) / length, 0, 1)
+        left = jnp.where(now.stage == LOYAL_ROUND, left**3, left * jnp.sqrt(left))
+        size = least + (jnp.maximum(now.first_size - least, 0) * left).astype(jnp.int32)
+        directions = directions.judged(
+            pool.successes(particles.score), self.adaptation * pool.is_full
+        )
+        pool = pool.joined_by(Point(particles.position, particles.score)).shrunk(size)
+        begins = now.stage != context.memory.now.stage
+        pool = select(begins, pool.emptied(size, now.stage == LOYAL_ROUND), pool)
+
+        pool, home, to_guide, difference = pool.drawn(random)
+        directions, velocity = self._velocities(pool, directions, to_guide, difference, context)
+        # A coordinate that leaves the box is drawn anew: on the walls, the pool would lose variety.
+        anywhere, _ = tools.start(state.bounds, count, random)
+        is_kept = pool.is_full & jax.vmap(state.bounds.holds)(home + velocity)
+        return (
+            renewed(state, jnp.where(is_kept, home + velocity, anywhere), velocity),
+            pool,
+            directions,
+        )
+
+    def _velocities(
+        self,
+        pool: Pool,
+        directions: Directions,
+        to_guide: Array,
+        difference: Array,
+        context: Context,
+    ) -> tuple[Directions, Array]:
+        """From each particle's way to its guide, and its difference between two members."""
+        (count, dim), random = to_guide.shape, context.random
+        (coin, kind), (strength, leap) = (random.uniform_pair((count, 1)) for _ in range(2))
+        luck, dense = random.uniform((count, dim)), jnp.where(coin < 0.5, self.dense, 1)
+        always = jnp.arange(dim, dtype=jnp.int32)[None] == random.integers(dim, (count, 1))
+
+        def loyally(before: tuple[Directions, Array]) -> tuple[Directions, Array]:
+            directions = before[0].learnt(difference, context).chosen(kind[:, 0])
+            chance = jnp.where((directions.kinds == NEARLY_ALL)[:, None], dense, self.sparse)
+            guided = (_WEAKEST_PULL + (1 - _WEAKEST_PULL) * strength) * (to_guide + difference)
+            velocity = jnp.where(leap < self.leaps, difference, guided)
+            return directions, directions.kept(velocity, always | (luck < chance), context)
+
+        factor = self.pull + self.boost * jnp.tanh(5 * pool.success)
+        usual = jnp.where(always | (luck < dense), factor * (to_guide + difference), 0)
+        return when(pool.loyal, loyally, (directions, usual))
+
+
+def _is_round(now: Round) -> Array:
+    return (now.stage == LOYAL_ROUND) | (now.stage == MAIN_ROUND)
+
+
+def _evaluations(state: State) -> Array:
+    """The whole budget: the nearer one, if there are two."""
+    rules, dtype = state.stopping, state.bounds.low.dtype
+    budgets = ((rules.max_evals, 1), (rules.max_iters, state.swarm.size))
+    given = [each * jnp.asarray(count, dtype) for count, each in budgets if count is not None]
+    return jnp.maximum(jnp.stack(given).min(), 1)

@@ -1,0 +1,1 @@
+"""Reading a paper's table of summary figures."""

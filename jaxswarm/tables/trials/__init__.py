@@ -1,0 +1,1 @@
+"""Reading others' runs, and joining them to a study."""
