@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxswarm.engine.checks import look_up, whole_number
 from jaxswarm.problems import functions
@@ -22,18 +23,19 @@ DEFAULT_DIM = 30
 _CEC_NAME = re.compile(rf"({'|'.join(DEFINITIONS)})_f(\d+)")
 
 
+def _centred(name: str, half_width: float, minimum: float, argmin: ArrayLike) -> Problem:
+    """The function of this name, in a cube around the origin."""
+    edge = np.full(np.shape(argmin), float(half_width))
+    return Problem(getattr(functions, name), -edge, edge, name, (), minimum, np.array(argmin))
+
+
 def _scalable(name: str, half_width: float, optimum: float, dim: int | None) -> Problem:
-    dim = whole_number(
-        f"The dimension of {name}",
-        DEFAULT_DIM if dim is None else dim,
-        2 if name == "rosenbrock" else 1,
-    )
-    edge = np.full(dim, float(half_width))
-    problem = Problem(
-        getattr(functions, name), -edge, edge, name, (), 0.0, np.full(dim, float(optimum))
-    )
+    least = 2 if name == "rosenbrock" else 1
+    dim = whole_number(f"The dimension of {name}", DEFAULT_DIM if dim is None else dim, least)
+    problem = _centred(name, half_width, 0.0, np.full(dim, float(optimum)))
     if name == "schwefel_2_26":  # its optimum lies in the top quarter, so it starts in the lowest
-        return problem.replace(minimum=-418.9828872724337 * dim, start=(-edge, -edge / 2))
+        start = -problem.high, -problem.high / 2
+        return problem.replace(minimum=-418.9828872724337 * dim, start=start)
     return problem.replace(noisy=name == "noisy_quartic")
 
 
@@ -44,17 +46,10 @@ def _fixed(build: Callable[[], Problem], dim: int | None) -> Problem:
     return problem
 
 
-def _planar(name: str, half_width: float, minimum: float, *argmin: float) -> Problem:
-    edge = np.full(2, float(half_width))
-    return Problem(getattr(functions, name), -edge, edge, name, (), minimum, np.array(argmin))
-
-
 def _shekel(wells: int, minimum: float, *offset: float) -> Problem:
     data = functions.SHEKEL_WELLS[:wells], functions.SHEKEL_SHALLOWNESS[:wells]
-    box = np.zeros(4), np.full(4, 10.0)
-    return Problem(
-        functions.shekel, *box, f"shekel_{wells}", data, minimum, 4 + np.array(offset) * 1e-4
-    )
+    box, argmin = (np.zeros(4), np.full(4, 10.0)), 4 + np.array(offset) * 1e-4
+    return Problem(functions.shekel, *box, f"shekel_{wells}", data, minimum, argmin)
 
 
 _SCALABLE = {  # half the width of the box, and each coordinate of the optimum
@@ -73,11 +68,11 @@ _SCALABLE = {  # half the width of the box, and each coordinate of the optimum
     "penalized_2": (50, 1),
 }
 _FIXED: dict[str, Callable[[], Problem]] = {  # optima by Newton's method in 40 digits
-    "six_hump_camel": lambda: _planar(
-        "six_hump_camel", 5, -1.0316284534898774, 0.0898420131, -0.7126564030
+    "six_hump_camel": lambda: _centred(
+        "six_hump_camel", 5, -1.0316284534898774, (0.0898420131, -0.7126564030)
     ),
-    "goldstein_price": lambda: _planar("goldstein_price", 2, 3.0, 0.0, -1.0),
-    "schaffer_f6": lambda: _planar("schaffer_f6", 100, 0.0, 0.0, 0.0),
+    "goldstein_price": lambda: _centred("goldstein_price", 2, 3.0, (0.0, -1.0)),
+    "schaffer_f6": lambda: _centred("schaffer_f6", 100, 0.0, (0.0, 0.0)),
     "shekel_5": lambda: _shekel(5, -10.153199679058227, 0.371528, 1.332766, 0.371528, 1.332766),
     "shekel_7": lambda: _shekel(7, -10.40294056681866, 5.729162, 6.893662, -5.102911, -3.938411),
     "shekel_10": lambda: _shekel(10, -10.536409816692043, 7.465316, 5.929341, -3.366020, -4.901994),

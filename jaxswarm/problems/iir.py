@@ -1,7 +1,6 @@
 """Identifying an IIR filter from what goes into it and what comes out."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -42,10 +41,8 @@ def iir_filter(
     truth = np.concatenate([b, a[1:]])
     known = (taps, poles) == (len(b), len(a) - 1) and np.abs(truth).max() <= limit
     edge = np.full(taps + poles, float(limit))
-    optimum: dict[str, Any] = {"minimum": 0.0, "argmin": truth} if known else {}
-    return Problem(
-        _mismatch, -edge, edge, "iir_filter", (delayed, lfilter(b, a, signal)), **optimum
-    )
+    problem = Problem(_mismatch, -edge, edge, "iir_filter", (delayed, lfilter(b, a, signal)))
+    return problem.replace(minimum=0.0, argmin=truth) if known else problem
 
 
 def _mismatch(x: Array, delayed_input: Array, wanted: Array) -> Array:

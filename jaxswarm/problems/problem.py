@@ -77,9 +77,7 @@ class Problem(Pytree):
     @property
     def bounds(self) -> list[Any]:
         """For each coordinate (low, high), an `Integer`, a `Choice` or a `Log`."""
-        entries: list[Any] = [
-            (float(low), float(high)) for low, high in zip(self.low, self.high, strict=True)
-        ]
+        entries: list[Any] = list(zip(map(float, self.low), map(float, self.high), strict=True))
         for index in np.flatnonzero(self.integrality or ()):
             entries[index] = Integer(math.ceil(self.low[index]), math.floor(self.high[index]))
         for place, values in self.choices:
@@ -155,11 +153,8 @@ def define(
     name = name or str(getattr(function, "__name__", "objective"))
     minimum = None if minimum is None else float(minimum)
     args = args if type(args) is tuple else (args,)
-    version = (
-        getattr(function, "version", None)
-        if version is None and isinstance(function, Host)
-        else version
-    )
+    if version is None and isinstance(function, Host):
+        version = getattr(function, "version", None)
     version = None if version is None else str(version)
     problem = Problem(function, low, high, name, args, minimum, argmin, None, noisy, version)
     problem = problem.replace(logarithmic=tuple(entries_of(bounds, Log)))

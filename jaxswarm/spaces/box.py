@@ -26,9 +26,9 @@ class Box(Pytree):
         low, high = (
             jax.tree.map(_array, edge, is_leaf=_is_numbers) for edge in (self.low, self.high)
         )
-        if _is_scalar(low):
+        if is_scalar(low):
             low = jax.tree.map(lambda _: low, high)
-        if _is_scalar(high):
+        if is_scalar(high):
             high = jax.tree.map(lambda _: high, low)
         structures: Any = jax.tree.structure(low), jax.tree.structure(high)
         if structures[0] != structures[1]:
@@ -109,7 +109,7 @@ def _looks_like_low_and_high(bounds: Any) -> bool:
         return bounds.shape == (2, 2) and bool((bounds[:, 0] == bounds[:, 1]).all())
     if not isinstance(bounds, list | tuple) or len(bounds) != 2:
         return False
-    if not all(_is_numbers(row) and not _is_scalar(row) for row in bounds):
+    if not all(_is_numbers(row) and not is_scalar(row) for row in bounds):
         return False
     if all(len(row) != 2 for row in bounds) or any(hasattr(row, "shape") for row in bounds):
         return True
@@ -120,7 +120,7 @@ def _looks_like_low_and_high(bounds: Any) -> bool:
     return (type(bounds), rows) == (tuple, {list}) or all(row[0] == row[-1] for row in bounds)
 
 
-def _is_scalar(node: Any) -> bool:
+def is_scalar(node: Any) -> bool:
     return isinstance(node, numbers.Real) or getattr(node, "shape", None) == ()
 
 
@@ -130,7 +130,7 @@ def _is_numbers(node: Any) -> bool:
     def typed(part: Any) -> bool:
         if isinstance(part, list | tuple):
             return bool(part) and not hasattr(part, "_fields") and all(map(typed, part))
-        return _is_scalar(part)
+        return is_scalar(part)
 
     return isinstance(node, np.ndarray | jax.Array) or typed(node)
 

@@ -4,7 +4,6 @@ The swarm flies in a continuous box in which each legal value owns an interval o
 """
 
 import dataclasses
-import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,7 +14,7 @@ from jax import Array
 
 from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.pytree import Pytree, cast_floats
-from jaxswarm.spaces.box import Box, coordinate_name, flatten
+from jaxswarm.spaces.box import Box, coordinate_name, flatten, is_scalar
 from jaxswarm.spaces.logarithmic import Log
 
 
@@ -60,19 +59,16 @@ class Discrete(Pytree):
 
     def edges(self, low: Any, high: Any) -> tuple[Any, Any]:
         xp = jnp if is_traced((self, low, high)) else np
-        return xp.where(self.whole, self.least - 0.5, low), xp.where(
-            self.whole, self.most + 0.5, high
-        )
+        low = xp.where(self.whole, self.least - 0.5, low)
+        return low, xp.where(self.whole, self.most + 0.5, high)
 
     def decode(self, positions: Array) -> Array:
-        return jnp.vectorize(cast_floats(self, positions.dtype)._decode, signature="(d)->(d)")(
-            positions
-        )
+        decode_one = cast_floats(self, positions.dtype)._decode
+        return jnp.vectorize(decode_one, signature="(d)->(d)")(positions)
 
     def _decode(self, position: Array) -> Array:
-        x = jnp.where(
-            self.whole, jnp.clip(jnp.round(position), self.least, self.most) + 0.0, position
-        )
+        nearest = jnp.clip(jnp.round(position), self.least, self.most) + 0.0  # never -0.0
+        x = jnp.where(self.whole, nearest, position)
         if self.table is None:
             return x
         picks = x[self.chosen].astype(jnp.int32)
@@ -81,17 +77,13 @@ class Discrete(Pytree):
     def exact(self, xs: np.ndarray) -> np.ndarray:
         """Decoded points, with each choice as the user wrote it rather than rounded to float32."""
         xs = xs.copy()
-        for index, row in zip(
-            *(() if one is None else one for one in (self.chosen, self.table)), strict=True
-        ):
+        for index, row in () if self.table is None else zip(self.chosen, self.table, strict=True):
             xs[..., index] = row[np.abs(xs[..., index, None] - row).argmin(axis=-1)]
         return xs
 
     def check_fits(self, dtype: Any) -> None:
-        values = [self.least[self.whole], self.most[self.whole]] + (
-            [] if self.table is None else [self.table.ravel()]
-        )
-        for value in np.concatenate(values).tolist():
+        choices = [] if self.table is None else self.table.ravel().tolist()
+        for value in self.least[self.whole].tolist() + self.most[self.whole].tolist() + choices:
             if value.is_integer() and float(dtype.type(value)) != value:
                 raise ValueError(f"{dtype} cannot hold {value:.0f} exactly. Set jax_enable_x64.")
 
@@ -126,9 +118,8 @@ def plain_bounds(bounds: Any) -> Any:
     if isinstance(bounds, dict):
         named_variables(bounds)
         return Box(edge(0), edge(1))
-    return (
-        [pair(entry) for entry in bounds] if entries_of(bounds, Integer | Choice | Log) else bounds
-    )
+    has_special = entries_of(bounds, Integer | Choice | Log)
+    return [pair(entry) for entry in bounds] if has_special else bounds
 
 
 def named_variables(bounds: dict[Any, Any]) -> list[list[Any]]:
@@ -178,25 +169,17 @@ def _is_variable(node: Any) -> bool:
 
 
 def _is_entry(node: Any) -> bool:
-    def is_number(edge: Any) -> bool:
-        return isinstance(edge, numbers.Real) or getattr(edge, "shape", None) == ()
-
-    is_pair = isinstance(node, list | tuple) and len(node) == 2 and all(map(is_number, node))
+    is_pair = isinstance(node, list | tuple) and len(node) == 2 and all(map(is_scalar, node))
     return is_pair or isinstance(node, Integer | Choice | Log)
 
 
 def _mask(integrality: Any, box: Box) -> np.ndarray:
-    leaves = jax.tree.leaves(box.low)
+    shapes = [leaf.shape for leaf in jax.tree.leaves(box.low)]
     structure: Any = jax.tree.structure(box.low)
+    is_one_flag = isinstance(integrality, bool)
     try:
-        flags = (
-            [integrality] * len(leaves)
-            if isinstance(integrality, bool)
-            else structure.flatten_up_to(integrality)
-        )
-        masks = [
-            np.broadcast_to(flag, leaf.shape) for flag, leaf in zip(flags, leaves, strict=True)
-        ]
+        flags = [integrality] * len(shapes) if is_one_flag else structure.flatten_up_to(integrality)
+        masks = list(map(np.broadcast_to, flags, shapes))
     except ValueError:
         masks = []
     if not masks or not np.isin(flatten(masks), (0, 1)).all():

@@ -79,16 +79,12 @@ class Spacing(Thinning):
             other = lax.argmin(distances, 0, jnp.int32)
             nearest = jnp.where(index == one, take(distances, other), nearest)
             is_least = take(distances, other) <= jnp.where(kept, nearest, jnp.inf).min()
-            gone = self.choose(
-                one, other, lambda one, other: row(one, kept & (index != other)).min()
-            )
+            gone = self.choose(one, other, lambda a, b: row(a, kept & (index != b)).min())
             return kept & ~(is_least & (index == gone)), nearest
 
         every = self.distances(scaled[:, None, :], scaled[:, :, None])
-        nearest = jnp.where(kept[None] & (index[None] != index[:, None]), every, jnp.inf).min(
-            axis=1
-        )
-        first = kept, nearest
+        is_other = kept[None] & (index[None] != index[:, None])
+        first = kept, jnp.where(is_other, every, jnp.inf).min(axis=1)
         return lax.while_loop(lambda carry: carry[0].sum() > size, drop_or_update, first)[0]
 
     def choose(self, one: Array, other: Array, next_nearest: Any) -> Array:

@@ -47,10 +47,8 @@ class RandomWeights(Coefficients):
 
     def __call__(self, particle: Particle, context: Context) -> Weights:
         draws = context.random.uniform((3,))
-        w, c1, c2 = (
-            low + u * (high - low)
-            for u, (low, high) in zip(draws, (self.w, self.c, self.c), strict=True)
-        )
+        ranges = zip(draws, (self.w, self.c, self.c), strict=True)
+        w, c1, c2 = (low + u * (high - low) for u, (low, high) in ranges)
         if not self.constricted:
             return Weights(w, c1, c2)
         p = c1 + c2
@@ -72,9 +70,8 @@ class AngleContest(Topology):
         ranks = front_ranks(score, count)
         last = jnp.sort(ranks)[count - 1]
         distances = crowding_distances(_finite(score), ranks == last)
-        return jnp.lexsort((jnp.where(ranks == last, -distances, 0), ranks))[:count].astype(
-            jnp.int32
-        )
+        order = jnp.lexsort((jnp.where(ranks == last, -distances, 0), ranks))
+        return order[:count].astype(jnp.int32)
 
     def __call__(self, particle: Particle, context: Context) -> Array:
         count, particles = len(context.memory), context.swarm.particles
@@ -82,9 +79,8 @@ class AngleContest(Topology):
         second = (first + 1 + context.random.integers(max(count - 1, 1))) % count
         pair = take(context.memory, jnp.stack([first, second]))
         rivals = take(_finite(particles.score), pair)
-        cosines = jnp.sum(rivals * _finite(particle.score)[None], 1) / jnp.linalg.norm(
-            rivals, axis=1
-        )
+        products = jnp.sum(rivals * _finite(particle.score)[None], 1)
+        cosines = products / jnp.linalg.norm(rivals, axis=1)
         return take(particles.position, jnp.where(cosines[1] > cosines[0], pair[1], pair[0]))
 
 

@@ -109,5 +109,5 @@ def read_schedule(schedule: Any, context: Context) -> Array:
 
 
 def if_scheduled(given: Any, context: Context) -> Array | None:
-    """A schedule's value now. A plain number gives None: remembering it would cost a kernel."""
+    """A schedule's value now. A plain number gives None: storing it would cost a kernel."""
     return value_now(given, context) if isinstance(given, Schedule) else None

@@ -49,10 +49,8 @@ class WarmStart(Hooks):
         if swarm.leader.score.slack is not None:  # under equalities the optimum starts far off
             return None
         # Points that fill most of the swarm are the start that the user wants.
-        first = BEGIN if 2 * count <= swarm.size else DONE
-        return WarmStartMemory(
-            jnp.int32(first), jnp.int32(0), jnp.int32(count), swarm.particles.best
-        )
+        first = jnp.int32(BEGIN if 2 * count <= swarm.size else DONE)
+        return WarmStartMemory(first, jnp.int32(0), jnp.int32(count), swarm.particles.best)
 
     def applies(self, memory: WarmStartMemory | None) -> bool:
         return memory is not None
@@ -77,9 +75,8 @@ class WarmStart(Hooks):
 
         after = [jnp.where(x0_leads, SCAN, DONE), after_scan, after_search, DONE, DONE]
         action = take(jnp.array(after, jnp.int32), old.action)
-        return WarmStartMemory(
-            action, old.scans + (action == SCAN).astype(jnp.int32), old.given, home
-        )
+        scans = old.scans + (action == SCAN).astype(jnp.int32)
+        return WarmStartMemory(action, scans, old.given, home)
 
     def span(self, usual: Array, context: Context) -> Array:
         """A swarm that is held close to x0 has not converged."""

@@ -42,12 +42,9 @@ class Absorb(Boundary):
     def __call__(self, particle: Particle, context: Context) -> Particle:
         position = context.bounds.confine(particle.position)
         inside = position == particle.position
-        return particle.replace(
-            position=position,
-            velocity=jnp.where(
-                inside, particle.velocity, -self.rebound * jnp.nan_to_num(particle.velocity)
-            ),
-        )
+        velocity = particle.velocity
+        velocity = jnp.where(inside, velocity, -self.rebound * jnp.nan_to_num(velocity))
+        return particle.replace(position=position, velocity=velocity)
 
 
 class Reflect(Boundary):

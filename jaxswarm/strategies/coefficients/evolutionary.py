@@ -68,9 +68,8 @@ class EvolutionaryState(Coefficients):
     def update(self, context: Context) -> Adaptation:
         before, f = context.memory, evolutionary_factor(context.swarm)
         state = next_state(f, before.state)
-        nudge = (0.05 + 0.05 * context.random.uniform()) * take(
-            jnp.asarray(_NUDGES, f.dtype), state
-        )
+        rate = 0.05 + 0.05 * context.random.uniform()
+        nudge = rate * take(jnp.asarray(_NUDGES, f.dtype), state)
         c = jnp.clip(jnp.stack([before.c1, before.c2]) + nudge, 1.5, 2.5)
         c1, c2 = c * jnp.minimum(4 / c.sum(), 1)
         return Adaptation(f, state, 1 / (1 + 1.5 * jnp.exp(-2.6 * f)), c1, c2)
@@ -105,9 +104,8 @@ class ElitistLearning(Refine):
         moved = jnp.arange(len(bounds.low)) == random.integers(len(bounds.low))
         jump = bounds.width * value_now(self.sigma, context) * random.normal()
         position = bounds.confine(swarm.leader.position + jnp.where(moved, jump, 0))
-        state, score, evaluated = tools.evaluate(
-            state, position[None], context.memory == self.state
-        )
+        is_due = context.memory == self.state
+        state, score, evaluated = tools.evaluate(state, position[None], is_due)
         probe = Point(position, take(score, 0))
         better = probe.score.beats(swarm.leader.score)
         particles = swarm.particles

@@ -83,12 +83,10 @@ class DiscreteMoves(Hooks):
         # The first swarm stays where x0 and spread put it, and its repeats are left out.
         watched, is_first = wanted & context.memory.variables.repeatable, visited.is_unused
         twice = visited.repeats(visited.entries(lattice, position), watched & is_first)
-        position, spare = at_new_points(
-            position, watched & ~is_first, lattice, visited, context.random
-        )
-        moved = particles.replace(
-            position=position, velocity=jnp.where(jumps, 0, particles.velocity)
-        )
+        must_be_new = watched & ~is_first
+        position, spare = at_new_points(position, must_be_new, lattice, visited, context.random)
+        velocity = jnp.where(jumps, 0, particles.velocity)
+        moved = particles.replace(position=position, velocity=velocity)
         return select(wanted, moved, particles), wanted & ~twice & ~spare
 
     def after_evaluation(

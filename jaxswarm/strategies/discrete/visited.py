@@ -60,11 +60,10 @@ class Visited(NamedTuple):
 
     def repeats(self, entries: Entries, counted: Array) -> Array:
         """Which of the `counted` points are in the table, or the same as an earlier one of them."""
-        same = (entries.word[:, None] == entries.word[None]) & (
-            entries.bits[:, None] == entries.bits[None]
-        )
+        word, bits = entries
+        same = (word[:, None] == word[None]) & (bits[:, None] == bits[None])
         twice = (same & counted[None] & np.tri(len(counted), k=-1, dtype=bool)).any(axis=1)
-        return counted & (twice | (take(self.table, entries.word) & entries.bits == entries.bits))
+        return counted & (twice | (take(self.table, word) & bits == bits))
 
     def with_entries(self, entries: Entries, counted: Array) -> "Visited":
         # Points that share a word all write the same value, so the order of the writes is moot.

@@ -98,9 +98,8 @@ class ModelGuided(Motion):
         landings = jax.vmap(context.bounds.confine)(particle.position[None] + velocities)
         faith = jnp.where(known.exists, jnp.clip(known.trust / _FULL_TRUST, 0, 1), 0)
         compared = numbers < jnp.round(self.candidates**faith)
-        screened = take(
-            velocities, jnp.argmin(jnp.where(compared, known.model.predict(landings), jnp.inf))
-        )
+        chosen = jnp.argmin(jnp.where(compared, known.model.predict(landings), jnp.inf))
+        screened = take(velocities, chosen)
         # A broken motion's NaN is passed on, so that the trial ends and says so.
         proposes = (context.index == known.proposer) & ~jnp.isnan(screened)
         return jnp.where(proposes, known.proposal - particle.position, screened)

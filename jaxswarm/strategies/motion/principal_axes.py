@@ -1,5 +1,6 @@
 """Motion along the axes that the good personal bests span."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -58,19 +59,18 @@ class PrincipalAxes(Motion):
         return Shape(covariance, axes, even, jnp.zeros(()), position.mean(axis=0), 0 * even)
 
     def update(self, context: Context) -> Shape:
-        ranked = self._ranked(context.swarm.particles.best.score.order(), context)
+        bests = context.swarm.particles.best
+        ranked = self._scaled(take(bests.position, bests.score.order()), context)
         old, (size, dim) = context.memory, ranked.shape
         members = self._members(jnp.arange(size, dtype=ranked.dtype))[:, None]
         offsets = jnp.sqrt(members) * (ranked - jnp.sum(members * ranked, axis=0, keepdims=True))
         sample, radius = second_moments(offsets, old.axes is None, norm_first=True)
-        centre = self._centre(ranked)
+        centre = jnp.sum(jnp.asarray(centre_weights(size), ranked.dtype)[:, None] * ranked, axis=0)
         covariance = old.covariance + self._rate(size, dim) * (sample - old.covariance)
         variances, axes = covariance, None
         if old.axes is not None:  # the decomposition is cubic, so it is made less often than used
             due = context.iteration % max(dim // 5, 1) == 0
-            variances, axes = when(
-                due, lambda _: _decomposed(covariance), (old.variances, old.axes)
-            )
+            variances, axes = when(due, lambda _: eigh(covariance), (old.variances, old.axes))
         return Shape(covariance, axes, variances, radius, centre, centre - old.centre)
 
     def __call__(
@@ -99,17 +99,10 @@ class PrincipalAxes(Motion):
     def _rate(self, size: int, dim: int) -> Array:
         return jnp.minimum(self.learning * size / dim, _FASTEST_RATE)
 
-    def _ranked(self, order: Array, context: Context) -> Array:
-        return self._scaled(take(context.swarm.particles.best.position, order), context)
-
     def _members(self, ranks: Array) -> Array:
         """Equal weights for the good personal bests, which add up to 1."""
         members = jnp.clip(self.share * len(ranks) - ranks, 0, 1)
         return members / members.sum()
-
-    def _centre(self, ranked: Array) -> Array:
-        weights = jnp.asarray(centre_weights(len(ranked)), ranked.dtype)
-        return jnp.sum(weights[:, None] * ranked, axis=0)
 
     @staticmethod
     def _scaled(rows: Array, context: Context) -> Array:
@@ -145,12 +138,13 @@ def second_moments(
     return moments / jnp.where(is_wide, trace, 1), reach * jnp.sqrt(trace)
 
 
-def _decomposed(covariance: Array) -> tuple[Array, Array]:
-    def eigh(matrix: Array) -> tuple[Array, Array]:
-        return tuple(jnp.linalg.eigh(matrix))
+def eigh(matrix: Array) -> tuple[Array, Array]:
+    return per_trial(lambda one: tuple(jnp.linalg.eigh(one)), matrix)
 
-    # One matrix at a time on a CPU, so that batches can run side by side; see compiler.options.
-    return by_platform(sequential_vmap(eigh), eigh, covariance)
+
+def per_trial(lapack: Callable[..., Any], *matrices: Array) -> Any:
+    """One trial at a time on a CPU, so that batches can run side by side; see compiler.options."""
+    return by_platform(sequential_vmap(lapack), lapack, *matrices)
 
 
 def product(a: Array, b: Array) -> Array:

@@ -3,17 +3,15 @@
 The stages, and trusting a model by its ranking, follow lq-CMA-ES (Hansen 2019).
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.custom_batching import sequential_vmap
 from jax.scipy.linalg import cho_solve, solve_triangular
 
-from jaxswarm.engine.compat import by_platform
+from jaxswarm.strategies.motion.principal_axes import eigh, per_trial
 
 _POINTS_PER_TERM = 1.1  # before a stage is fitted
 _DECAY = 2.5  # a point's weight falls by exp(-this) for as many ranks as there are terms
@@ -45,7 +43,7 @@ class Quadratic(NamedTuple):
 
     def least_within(self, radius: Array) -> Array:
         """The least point with |z| <= radius, or that of a slightly smaller region."""
-        curvatures, axes = _singly(lambda one: tuple(jnp.linalg.eigh(one)), self.curvature)
+        curvatures, axes = eigh(self.curvature)
         dampings = jnp.linalg.norm(self.slope) * jnp.asarray(_DAMPINGS, self.slope.dtype)
         damped = (curvatures - jnp.minimum(curvatures[0], 0))[None] + dampings[:, None]
         with _all_bits():
@@ -104,7 +102,7 @@ def _whiten(offsets: Array, weights: Array, rotates: Array) -> tuple[Array, Arra
         return root, solve_triangular(root, jnp.eye(len(root), dtype=root.dtype), lower=True)
 
     covariance = jnp.where(rotates, covariance, covariance * identity)
-    root, inverse = _singly(roots, covariance + jnp.diag(ridge))
+    root, inverse = per_trial(roots, covariance + jnp.diag(ridge))
     return shrinking[:, None] * inverse.T, root.T * reach[None]
 
 
@@ -128,7 +126,7 @@ def _best_fit(columns: Array, targets: Array, weights: Array) -> Array:
     def solve(matrix: Array, sides: Array) -> Array:
         return cho_solve((lax.linalg.cholesky(matrix, symmetrize_input=False), True), sides)
 
-    factors = _singly(solve, gram + jnp.diag(ridge), columns.T @ targets)
+    factors = per_trial(solve, gram + jnp.diag(ridge), columns.T @ targets)
     return factors[:, jnp.argmin(jnp.sum((columns @ factors - targets) ** 2, axis=0))]
 
 
@@ -138,11 +136,6 @@ def _places(dim: int) -> np.ndarray:
     first, second = np.triu_indices(dim, 1)
     places[first, second] = places[second, first] = 2 * dim + 1 + np.arange(len(first))
     return places
-
-
-def _singly(lapack: Callable[..., Any], *matrices: Array) -> Any:
-    """One trial at a time on a CPU, so that batches can run side by side; see compiler.options."""
-    return by_platform(sequential_vmap(lapack), lapack, *matrices)
 
 
 def _all_bits() -> Any:

@@ -39,9 +39,8 @@ class TurningAxes(PrincipalAxes):
 
         def learn(shape: Shape) -> Shape:
             members = self._members(ranks.astype(dtype))
-            offsets = jnp.sqrt(members)[:, None] * self._scaled(
-                bests.position - mean(members)[None], context
-            )
+            roots = jnp.sqrt(members)[:, None]
+            offsets = roots * self._scaled(bests.position - mean(members)[None], context)
             sample, radius = second_moments(compute_once(lambda: offsets, bests.position))
             rate = 1 - (1 - self._rate(size, dim)) ** period
             covariance = shape.covariance + rate * (sample - shape.covariance)

@@ -43,9 +43,8 @@ class Descent(Refine):
         if stopping.max_evals is None:
             return stopping
         xp = jnp if is_traced((self, stopping)) else np
-        reserve = xp.minimum(
-            self.count * (2 * self.steps + self.line_search_steps), stopping.max_evals // 5
-        )
+        wanted = self.count * (2 * self.steps + self.line_search_steps)
+        reserve = xp.minimum(wanted, stopping.max_evals // 5)
         return stopping.replace(max_evals=(stopping.max_evals - reserve).astype(jnp.int32))
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:

@@ -109,9 +109,8 @@ class Pool(Pytree):
             return take(positions, take(drawn, (lanes, take(self.members.score, drawn).argbest())))
 
         in_turn = (self.cursor + lanes) % self.size
-        home = take(
-            self.members, jnp.where(self.loyal, in_turn, random.integers(self.size, (count,)))
-        )
+        home_index = jnp.where(self.loyal, in_turn, random.integers(self.size, (count,)))
+        home = take(self.members, home_index)
         guide, head = best_of(_GUIDE_AMONG), best_of(_HEAD_AMONG)
         tail = take(positions, random.integers(self.size, (count,)))
         return self.replace(homes=home.score), home.position, guide - home.position, head - tail

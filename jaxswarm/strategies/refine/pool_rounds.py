@@ -117,9 +117,8 @@ class PoolRounds(Refine):
             swarm, pool, directions = when(tools.active & _is_round(now), served, parts)
             state = state.replace(swarm=swarm)
         closes = _is_round(before) & ~_is_round(now)
-        afresh = self.restart.init(context)._replace(
-            action=jnp.where(closes, REGROUP, FLY).astype(jnp.int32)
-        )
+        afresh = self.restart.init(context)
+        afresh = afresh._replace(action=jnp.where(closes, REGROUP, FLY).astype(jnp.int32))
         restart = select(tools.active & (_is_round(now) | closes), afresh, restart)
         state = self.restart(state, tools, context._replace(memory=restart))
         memory = Rounds(restart, now, pool, directions)
@@ -155,9 +154,8 @@ class PoolRounds(Refine):
         left = jnp.clip((now.ends - context.progress) / length, 0, 1)
         left = jnp.where(now.stage == LOYAL_ROUND, left**3, left * jnp.sqrt(left))
         size = least + (jnp.maximum(now.first_size - least, 0) * left).astype(jnp.int32)
-        directions = directions.judged(
-            pool.successes(particles.score), self.adaptation * pool.is_full
-        )
+        successes = pool.successes(particles.score)
+        directions = directions.judged(successes, self.adaptation * pool.is_full)
         pool = pool.joined_by(Point(particles.position, particles.score)).shrunk(size)
         begins = now.stage != context.memory.now.stage
         pool = select(begins, pool.emptied(size, now.stage == LOYAL_ROUND), pool)
@@ -167,11 +165,8 @@ class PoolRounds(Refine):
         # A coordinate that leaves the box is drawn anew: on the walls, the pool would lose variety.
         anywhere, _ = tools.start(state.bounds, count, random)
         is_kept = pool.is_full & jax.vmap(state.bounds.holds)(home + velocity)
-        return (
-            renewed(state, jnp.where(is_kept, home + velocity, anywhere), velocity),
-            pool,
-            directions,
-        )
+        position = jnp.where(is_kept, home + velocity, anywhere)
+        return renewed(state, position, velocity), pool, directions
 
     def _velocities(
         self,

@@ -25,21 +25,16 @@ class Reevaluate(Refine):
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         def measure_again(state: State) -> State:
             swarm = state.swarm
-            old = jax.tree.map(
-                lambda record, bests: jnp.concatenate([record[None], bests]),
-                swarm.record,
-                swarm.particles.best,
-            )
+            both = swarm.record, swarm.particles.best
+            old = jax.tree.map(lambda one, rows: jnp.concatenate([one[None], rows]), *both)
             is_personal = (old.position[1:] == old.position[:1]).all(axis=1)
             wanted = (old.score.value < jnp.inf).at[0].min(~is_personal.any())
             state, new, evaluated = tools.evaluate(state, old.position, wanted)
             blend = old.score.value + self.rate * (new.value - old.score.value)
-            new = new.replace(
-                value=jnp.where(jnp.isfinite(blend) & (self.rate < 1), blend, new.value)
-            )
-            score = select(evaluated, new, old.score)
-            swarm = swarm.with_bests(take(Point(old.position, score), slice(1, None)))
-            record = take(Point(old.position, score), 0).strict().or_better(swarm.leader.strict())
+            value = jnp.where(jnp.isfinite(blend) & (self.rate < 1), blend, new.value)
+            points = Point(old.position, select(evaluated, new.replace(value=value), old.score))
+            swarm = swarm.with_bests(take(points, slice(1, None)))
+            record = take(points, 0).strict().or_better(swarm.leader.strict())
             record = select(is_personal.any(), swarm.particles.best.strict().best(), record)
             return state.replace(swarm=swarm.replace(record=record))
 

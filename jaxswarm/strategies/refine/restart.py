@@ -127,9 +127,8 @@ class ProbingRestart(Refine):
 def _watch(before: Stagnation, now: Score, rtol: Any) -> Stagnation:
     """Count the iterations since the score last gained more than `rtol` of itself."""
     gained = now.improves(before.score.replace(slack=now.slack), least_change(now, rtol))
-    return select(
-        gained, Stagnation(now, jnp.int32(0)), before._replace(iterations=before.iterations + 1)
-    )
+    reset = Stagnation(now, jnp.int32(0))
+    return select(gained, reset, before._replace(iterations=before.iterations + 1))
 
 
 def least_change(score: Score, rtol: Any) -> Array:

@@ -28,10 +28,8 @@ class Elite(Topology):
         return self.init(context)
 
     def __call__(self, particle: Particle, context: Context) -> Array:
-        size = context.swarm.size
-        rank = jnp.clip(
-            (context.random.uniform() * self.share * size).astype(jnp.int32), 0, size - 1
-        )
+        size, u = context.swarm.size, context.random.uniform()
+        rank = jnp.clip((u * self.share * size).astype(jnp.int32), 0, size - 1)
         return take(context.swarm.particles.best.position, take(context.memory, rank))
 
 

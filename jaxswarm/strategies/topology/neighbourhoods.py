@@ -94,9 +94,8 @@ class FullyInformed(Topology):
         return self.neighbourhood.update(context)
 
     def __call__(self, particle: Particle, context: Context) -> Array:
-        bests = take(
-            context.swarm.particles.best.position, _informants(self.neighbourhood, context)
-        )
+        informants = _informants(self.neighbourhood, context)
+        bests = take(context.swarm.particles.best.position, informants)
         pulls = context.random.uniform(bests.shape) * (bests - particle.position[None])
         return particle.position + pulls.mean(axis=0)
 
