@@ -1,6 +1,7 @@
 """`jaxswarm replicate`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -36,28 +37,18 @@ from jaxswarm.system.devices import platform
 )
 @quiet_option
 @distributed_option
-def replicate(
-    paper: str,
-    reading: str,
-    table: int | None,
-    trials: int | None,
-    seed: int,
-    out: Path | None,
-    precision: str | None,
-    quiet: bool,
-    distributed: bool,
-) -> None:
+def replicate(paper: str, out: Path | None, quiet: bool, distributed: bool, **choices: Any) -> None:
     """Rerun PAPER, or all, and set each result beside the published one."""
     start(distributed)
     from jaxswarm.papers import PAPERS, replication
 
-    if paper == "all" and table is not None:
+    if paper == "all" and choices["table"] is not None:
         raise click.UsageError("--table needs one paper, not all.")
     out = out or Path("results") / paper
-    precision = precision or ("float32" if platform() == "tpu" else "float64")
+    choices["precision"] = choices["precision"] or ("float32" if platform() == "tpu" else "float64")
     folders = {one: out / one for one in PAPERS} if paper == "all" else {paper: out}
     runs = [
-        replication.make_run(name, reading, table, trials, seed, precision, folder, not quiet)
+        replication.make_run(name, out=folder, progress=not quiet, **choices)
         for name, folder in folders.items()
     ]
     outcomes = []

@@ -1,6 +1,5 @@
 """`jaxswarm report`."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +76,7 @@ def report(
     from jaxswarm.papers import replication
     from jaxswarm.report.ioh import export_ioh
     from jaxswarm.report.study_report import write_report
-    from jaxswarm.study.dataset import load
+    from jaxswarm.study.dataset import load_quietly
 
     papers = replication.folders_in(folder)
     if papers and (ioh or against or others):
@@ -94,9 +93,7 @@ def report(
     if papers and papers[0] != folder:
         show(replication.write_index(folder, outcomes), folder / "index.html")
     if not papers:
-        with warnings.catch_warnings():  # the report opens with this
-            warnings.filterwarnings("ignore", ".* have not been computed")
-            data = load(folder)
+        data = load_quietly(folder)
         if ioh and "front" in data:
             raise ValueError("--ioh exports a study with one objective, and this has several.")
         if ioh:

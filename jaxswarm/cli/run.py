@@ -71,10 +71,8 @@ def _write_and_show(data: Any, out: Path) -> None:
     from jaxswarm.report.cec_files import write_entry
     from jaxswarm.report.study_report import write_report
 
-    blocks, written = (
-        write_report(data, out),
-        [out / "results.nc", out / "report.html", out / "tables"],
-    )
+    blocks = write_report(data, out)
+    written = [out / "results.nc", out / "report.html", out / "tables"]
     if "protocol" in data.attrs:
         scores, folder = write_entry(data, out)
         blocks, written = [*blocks, scores], [*written, folder]

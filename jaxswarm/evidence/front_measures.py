@@ -115,9 +115,8 @@ def _values(front: Any, claims: list[Any]) -> np.ndarray:
         claims.append(front.maximized.values.ravel().astype(bool))
     if isinstance(front, Front):
         claims.append(front.maximized)
-        return np.where(
-            np.asarray(_numbers("front", front.valid), bool)[..., None], front.fun, np.nan
-        ).astype(float)
+        valid = _numbers("front", front.valid).astype(bool)
+        return np.where(valid[..., None], front.fun, np.nan).astype(float)
     if not isinstance(front, list | tuple) or not any(map(_is_a_front, front)):
         return _numbers("front", front)
     parts = [_values(one, claims) for one in front]

@@ -78,11 +78,8 @@ def pairwise(data: Results, *, alpha: float = ALPHA, floor: float = FLOOR) -> pd
     rival. Errors below `floor` tie. An algorithm with no trial on a problem has no row there.
     """
     data = trials.as_finished(data)
-    errors, violations, present = (
-        _floored(data, floor),
-        trials.violations(data),
-        trials.present(data),
-    )
+    errors, violations = _floored(data, floor), trials.violations(data)
+    present = trials.present(data)
     labels, rows = data.algorithm.values.tolist(), []
     for column, problem in enumerate(data.problem.values.tolist()):
         places = _feasibility_first(violations[:, column], errors[:, column])
@@ -101,14 +98,13 @@ def pairwise(data: Results, *, alpha: float = ALPHA, floor: float = FLOOR) -> pd
 def outcomes_against(tests: pd.DataFrame, rival: str) -> dict[tuple[str, str], str]:
     """From the result of `pairwise`, how each (problem, algorithm) fared against one rival."""
     turned = {"win": "loss", "tie": "tie", "loss": "win"}
-    rows = tests[["problem", "algorithm", "rival", "outcome"]].values
-    return {
-        (problem, first if second == rival else second): (
-            outcome if second == rival else turned[outcome]
-        )
-        for problem, first, second, outcome in rows
-        if rival in (first, second)
-    }
+    outcomes = {}
+    for one in tests.itertuples():
+        if one.rival == rival:
+            outcomes[one.problem, one.algorithm] = one.outcome
+        elif one.algorithm == rival:
+            outcomes[one.problem, one.rival] = turned[one.outcome]
+    return outcomes
 
 
 def win_tie_loss(tests: Results) -> pd.DataFrame:
@@ -146,12 +142,8 @@ def friedman(data: Results, *, alpha: float = ALPHA, floor: float = FLOOR) -> Fr
         quantile = stats.studentized_range.ppf(1 - alpha, algorithms, np.inf) / np.sqrt(2)
         difference = quantile * np.sqrt(algorithms * (algorithms + 1) / (6 * problems))
     index = pd.Index(data.algorithm.values.tolist(), name="algorithm")
-    return Friedman(
-        pd.Series(ranks.mean(axis=1), index, name="mean_rank"),
-        float(statistic),
-        float(p),
-        float(difference),
-    )
+    mean_ranks = pd.Series(ranks.mean(axis=1), index, name="mean_rank")
+    return Friedman(mean_ranks, float(statistic), float(p), float(difference))
 
 
 def shared_problems(data: xr.Dataset) -> np.ndarray:
@@ -159,10 +151,15 @@ def shared_problems(data: xr.Dataset) -> np.ndarray:
     return np.asarray(trials.finished(data).any(axis=2).all(axis=0))
 
 
-def shared_ranking(data: xr.Dataset, alpha: float = ALPHA, floor: float = FLOOR) -> Friedman | None:
+def shared_ranking(data: xr.Dataset, floor: float = FLOOR) -> Friedman | None:
     """`friedman` for a caller who tells its reader which problems are ranked."""
     shared = shared_problems(data)
-    return friedman(data.isel(problem=shared), alpha=alpha, floor=floor) if shared.any() else None
+    return friedman(data.isel(problem=shared), floor=floor) if shared.any() else None
+
+
+def floors(data: xr.Dataset, floor: float) -> np.ndarray:
+    """For each problem. Where the minimum is unknown the error is a plain value, with no floor."""
+    return np.where(np.isnan(data.minimum.values), -np.inf, floor)
 
 
 def least_p(mine: int, theirs: int) -> float:
@@ -232,7 +229,4 @@ def _median_places(data: xr.Dataset, floor: float) -> np.ndarray:
 
 
 def _floored(data: xr.Dataset, floor: float) -> np.ndarray:
-    """Where the minimum is unknown the error is a plain value, which has no floor."""
-    return np.maximum(
-        data.error.values, np.where(np.isnan(data.minimum.values), -np.inf, floor)[None, :, None]
-    )
+    return np.maximum(data.error.values, floors(data, floor)[:, None])

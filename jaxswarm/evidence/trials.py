@@ -34,7 +34,7 @@ def as_dataset(results: Results) -> xr.Dataset:
 def as_finished(results: Results) -> xr.Dataset:
     """The dataset, or an error if a trial that exists has not been computed."""
     data = as_dataset(results)
-    check_finished(data.assign(error=data.error.where(present(data), 0)))
+    check_finished(data)
     return data
 
 

@@ -38,7 +38,7 @@ class Figure:
     def printed(text: str, zero_rounding: float = 0.0) -> "Figure":
         """Half a unit of the last digit. A bare 0 shows none, so the caller says what it hides."""
         number = decimal.Decimal(text)
-        if (number == 0 and "." not in text) or (number == 0 and "e" in text.lower()):
+        if number == 0 and ("." not in text or "e" in text.lower()):
             return Figure(0.0, zero_rounding)
         return Figure(float(number), 0.5 * 10.0 ** int(number.as_tuple().exponent))
 

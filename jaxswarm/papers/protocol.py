@@ -41,6 +41,11 @@ class Run:
     def wants(self, table: int | str) -> bool:
         return self.table in (None, int(table))
 
+    def published(self) -> list[dict[str, str]]:
+        """The published rows of the chosen table, or of all tables."""
+        rows = published_rows(self.paper)
+        return [row for row in rows if self.table is None or self.wants(row["table"])]
+
     def study(
         self, name: str, algorithms: Any, problems: Any, trials: int | None = None, **options: Any
     ) -> xr.Dataset:
@@ -68,6 +73,7 @@ class Run:
 class Findings:
     cells: list[dict[str, Any]]  # the rows of comparison.csv
     algorithms: dict[str, Algorithm]  # to audit
+    meanings: dict[str, str]  # a definition of each algorithm, for the report
     blocks: list[Block]  # figures, and results that have no published counterpart
     studies: list[xr.Dataset]
 
@@ -87,6 +93,12 @@ def published_rows(paper: str) -> list[dict[str, str]]:
     """The paper's tables, as printed."""
     text = resources.files(f"jaxswarm.papers.{paper}").joinpath("published.csv").read_text("utf-8")
     return list(csv.DictReader(text.splitlines()))
+
+
+def select(data: xr.Dataset, variant: str, function: str, dim: int) -> xr.Dataset:
+    """The trials of one variant on one function in one dimension."""
+    found = (data.function == function) & (data.dim == dim)
+    return data.sel(algorithm=variant).isel(problem=int(found.values.argmax()))
 
 
 def cell(

@@ -13,7 +13,6 @@ from jaxswarm.evidence.trials import per_trial
 from jaxswarm.papers import PAPERS
 from jaxswarm.papers.protocol import Findings, Paper, Run
 from jaxswarm.report import comparison
-from jaxswarm.report.budgets import evaluations_table
 from jaxswarm.report.export import write_csv
 from jaxswarm.report.opening import failures
 from jaxswarm.report.page import (
@@ -24,13 +23,13 @@ from jaxswarm.report.page import (
     Entry,
     Files,
     Heading,
-    Picture,
     Table,
     Text,
     number,
+    picture_files,
     write_html,
 )
-from jaxswarm.report.settings import settings
+from jaxswarm.report.settings import settings_section
 from jaxswarm.study import cluster
 from jaxswarm.system import files
 
@@ -65,11 +64,8 @@ def make_run(
             + (f"; {reading} is for {', '.join(others)}." if others else ".")
         )
     if table is not None and table not in found.tables:
-        have = (
-            f"Its tables are {', '.join(map(str, found.tables))}."
-            if found.tables
-            else "It has no numbered tables."
-        )
+        tables = ", ".join(map(str, found.tables))
+        have = f"Its tables are {tables}." if tables else "It has no numbered tables."
         raise ValueError(f"{paper} has no table {table} of results. {have}")
     return Run(paper, reading, table, trials or found.trials, seed, precision, out, progress)
 
@@ -85,7 +81,7 @@ def folders_in(folder: Path) -> list[Path]:
 
 def stored_run(out: Path, progress: bool) -> Run:
     choices = files.read_json(out / CHOICES_FILE, KIND, VERSION)
-    return make_run(*(choices[name] for name in _CHOICES), out, progress)  # type: ignore[call-arg]
+    return make_run(out=out, progress=progress, **{name: choices[name] for name in _CHOICES})
 
 
 def replicate(run: Run) -> Outcome:
@@ -105,7 +101,7 @@ def replicate(run: Run) -> Outcome:
     verdict = Text(
         f"The centre-bias audit flags {', '.join(flagged) or 'none of these algorithms'}."
     )
-    variants = _variants(findings)
+    variants = Definitions(findings.meanings)
     reading, tally = _reading(paper, run, findings), Text(comparison.tally(cells))
     # Where tables bring in variants one after another, each is defined again above its table.
     staged = cells.groupby("table").variant.nunique().min() < cells.variant.nunique()
@@ -122,9 +118,9 @@ def replicate(run: Run) -> Outcome:
             *reading,
             *comparison.overview(cells),
             Heading("Tables"),
-            *comparison.tables(cells, variants.meanings if staged else None),
-            *(block for block in findings.blocks if not isinstance(block, Definitions)),
-            *_settings(findings),
+            *comparison.tables(cells, findings.meanings if staged else None),
+            *findings.blocks,
+            *settings_section(findings.studies),
             Heading("Centre bias"),
             verdict,
             _audit_table(bias),
@@ -196,34 +192,12 @@ def _finding(paper: Paper, run: Run, cells: pd.DataFrame, bias: pd.DataFrame) ->
     return " ".join(lines)
 
 
-def _variants(findings: Findings) -> Definitions:
-    """A paper defines its variants in a block of its findings."""
-    given = (one.meanings for one in findings.blocks if isinstance(one, Definitions))
-    meanings = {name: meaning for one in given for name, meaning in one.items()}
-    return Definitions({name: meanings[name] for name in findings.algorithms if name in meanings})
-
-
-def _settings(findings: Findings) -> list[Block]:
-    described = {name: one for study in findings.studies for name, one in settings(study).items()}
-    return [
-        Heading("Settings and evaluations"),
-        Definitions(described),
-        evaluations_table(findings.studies),
-    ]
-
-
 def _write_trials(findings: Findings, out: Path) -> None:
     """With the budget, because a paper may run one problem under several."""
-    parts = (
-        per_trial(study).assign(
-            **{
-                name: study.attrs[name]
-                for name in ("max_evals", "max_iters")
-                if name in study.attrs
-            }
-        )
-        for study in findings.studies
-    )
+    parts = []
+    for study in findings.studies:
+        budget = {key: study.attrs[key] for key in ("max_evals", "max_iters") if key in study.attrs}
+        parts.append(per_trial(study).assign(**budget))
     (out / "tables").mkdir(exist_ok=True)
     write_csv(pd.concat(parts, ignore_index=True), out / _TRIALS_FILE)
 
@@ -232,7 +206,7 @@ def _links(blocks: list[Block]) -> list[Block]:
     paths = {
         "Every cell, with its verdict and range": ["comparison.csv"],
         "Each trial's result": [_TRIALS_FILE],
-        "The plots": [file for one in blocks if isinstance(one, Picture) for file in one.files],
+        "The plots": picture_files(blocks),
         "The choices of this run": [CHOICES_FILE],
     }
     return [Heading("Files"), Files(paths)]

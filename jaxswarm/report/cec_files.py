@@ -53,21 +53,25 @@ def write_entry(data: xr.Dataset, study_folder: Path) -> tuple[Table, Path]:
         if manifest and label_of(path) in manifest.editions["algorithms"]:
             path.unlink()
     _write(data, _contents(data), folder)
-    table = cec_scores.scores(cec_scores.recorded_trials(data)).reset_index()
-    (study_folder / "tables").mkdir(exist_ok=True)
-    for ending in ("csv", "md", "tex"):
-        export(table, study_folder / "tables" / f"scores.{ending}")
-    return scores_table(table, protocol, data.sizes["problem"]), folder
+    scores = cec_scores.scores(cec_scores.recorded_trials(data))
+    return write_scores(scores, protocol, data.sizes["problem"], study_folder, "scores"), folder
 
 
-def scores_table(table: pd.DataFrame, protocol: Protocol, problems: int) -> Table:
+def write_scores(
+    scores: pd.DataFrame, protocol: Protocol, problems: int, folder: Path, name: str
+) -> Table:
+    """Export the scores to tables/ under `name`. Returns them as a table that links to those."""
+    files = [f"tables/{name}.{ending}" for ending in ("tex", "md", "csv")]
+    (folder / "tables").mkdir(exist_ok=True)
+    for file in files:
+        export(scores, folder / file)
     cases = len(SUITES[protocol.name].split()) * len(protocol.dims)
     caption = (
         f"The {protocol.name} score among these algorithms, over {problems} of the "
         f"competition's {cases} pairs of function and dimension"
     )
-    header, *rows = texts(table)
-    return Table(caption, [name.replace("_", " ") for name in header], rows)
+    header, *rows = texts(scores.reset_index())
+    return Table(caption, [one.replace("_", " ") for one in header], rows, files=files)
 
 
 def _contents(data: xr.Dataset) -> dict[str, str]:

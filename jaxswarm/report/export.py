@@ -39,11 +39,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
     def as_text(value: Any) -> Any:
         is_formula = isinstance(value, str) and value.lstrip().startswith(tuple("=+-@"))
-        return (
-            f"'{value}"
-            if is_formula and not re.fullmatch(r"[-+][\d.]+([eE][-+]?\d+)?", value)
-            else value
-        )
+        if is_formula and not re.fullmatch(r"[-+][\d.]+([eE][-+]?\d+)?", value):
+            return f"'{value}"
+        return value
 
     table = table.apply(
         lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(as_text)
@@ -94,16 +92,11 @@ def _journal_rows(table: JournalTable) -> pd.DataFrame:
 
     The tally carries its signs, or a spreadsheet would read 10/8/11 as a date.
     """
-    rows = [
-        [
-            name,
-            *map(_journal_cell, cells),
-            "; ".join(
-                label for label, one in zip(table.algorithms, cells, strict=True) if one.best
-            ),
-        ]
-        for name, cells in table.problems + table.totals
-    ]
-    for row in (row for row in rows[len(table.problems) :] if row[0] == TALLY):
-        row[1:] = (re.sub(r"(\d+)/(\d+)/(\d+)", r"\1+/\2=/\3-", one) for one in row[1:])
+    rows = []
+    for place, (name, cells) in enumerate(table.problems + table.totals):
+        shown = list(map(_journal_cell, cells))
+        if place >= len(table.problems) and name == TALLY:
+            shown = [re.sub(r"(\d+)/(\d+)/(\d+)", r"\1+/\2=/\3-", one) for one in shown]
+        best = [label for label, one in zip(table.algorithms, cells, strict=True) if one.best]
+        rows.append([name, *shown, "; ".join(best)])
     return pd.DataFrame(rows, columns=["problem", *table.algorithms, "best"])

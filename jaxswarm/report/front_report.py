@@ -50,14 +50,13 @@ def cautions(data: xr.Dataset) -> list[str]:
 
 
 def pictures(data: xr.Dataset) -> list[Block]:
-    blocks: list[Block] = [Heading("Fronts")]
     about = (
         "Each panel has an algorithm's trial of median hypervolume. Beyond three objectives, a "
         "point is a line across an upright axis for each objective."
     )
     if data.sizes["problem"] > _MOST_DRAWN:
         about += f" These are the first {_MOST_DRAWN} problems."
-    blocks.append(Text(about))
+    blocks: list[Block] = [Heading("Fronts"), Text(about)]
     data = data.isel(problem=slice(_MOST_DRAWN))
     for place, name in enumerate(data.problem.values.tolist()):
         figure = study_fronts.fronts(data.isel(problem=[place]))

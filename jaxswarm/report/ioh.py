@@ -22,9 +22,8 @@ _HASHED = range(30_000, 65_000)  # iohinspector holds a function's number in 16 
 def export_ioh(data: xr.Dataset, folder: Path) -> Path:
     """One folder for each algorithm. Runs hold the error at each of the study's curve points."""
     data = trials.as_finished(data)
-    whole = (data.curve.notnull() & (data.curve_nfev > 0)).all(
-        "progress"
-    ) & data.first_error.notnull()
+    recorded = data.curve.notnull() & (data.curve_nfev > 0)
+    whole = recorded.all("progress") & data.first_error.notnull()
     if (lacking := ~whole.values & trials.present(data)).any():
         raise ValueError(
             "IOHanalyzer needs each trial's curve and evaluations, which "
@@ -42,16 +41,11 @@ def export_ioh(data: xr.Dataset, folder: Path) -> Path:
             stem = f"f{number}_{_file_name(function)}"
             (root / f"data_{stem}").mkdir(parents=True)
             own = data.sel(algorithm=label).isel(problem=data.function.values == function)
-            scenarios = [
-                _scenario(
-                    own.isel(problem=at),
-                    root,
-                    f"data_{stem}/IOHprofiler_f{number}_DIM{dim}.dat",
-                    instance,
-                )
-                for at, dim in enumerate(own.dim.values)
-                if own["present"][at].any()
-            ]
+            scenarios = []
+            for at, dim in enumerate(own.dim.values):
+                if own["present"][at].any():
+                    path = f"data_{stem}/IOHprofiler_f{number}_DIM{dim}.dat"
+                    scenarios.append(_scenario(own.isel(problem=at), root, path, instance))
             description = {
                 "version": _FORMAT_VERSION,
                 "suite": "jaxswarm",

@@ -5,15 +5,11 @@ from pathlib import Path
 import xarray as xr
 
 from jaxswarm.evidence import cec_scores, statistics, trials
-from jaxswarm.report.cec_files import scores_table
-from jaxswarm.report.export import export
+from jaxswarm.report.cec_files import write_scores
 from jaxswarm.report.page import Block, Heading, Text, listed
 from jaxswarm.report.study_report import write_report
 from jaxswarm.study.dataset import CELL
 from jaxswarm.tables.trials.join import CAUTIONS, NOTES
-
-# tables/scores.csv stays that of the study alone.
-_SCORES = [f"tables/joined_scores.{ending}" for ending in ("tex", "md", "csv")]
 
 
 def write_joined_report(data: xr.Dataset, folder: Path, against: str | None = None) -> list[Block]:
@@ -41,10 +37,8 @@ def _scores(data: xr.Dataset, folder: Path) -> list[Block]:
             "not record, so here all such trials draw."
         )
         rows = rows.assign(nfev=1)
-    scores = cec_scores.scores(rows).reset_index()
-    (folder / "tables").mkdir(exist_ok=True)
-    for file in _SCORES:
-        export(scores, folder / file)
-    table = scores_table(scores, protocol, int(shared.sum()))
-    table.note, table.files = " ".join(notes), _SCORES
+    scores = cec_scores.scores(rows)
+    # tables/scores.csv stays that of the study alone.
+    table = write_scores(scores, protocol, int(shared.sum()), folder, "joined_scores")
+    table.note = " ".join(notes)
     return [heading, table]

@@ -90,7 +90,7 @@ def journal_table(
     outcomes = statistics.outcomes_against(
         statistics.pairwise(data, alpha=alpha, floor=floor), against
     )
-    floors = np.where(np.isnan(data.minimum.values), -np.inf, floor)
+    floors = statistics.floors(data, floor)
     problems = []
     for problem, least in zip(data.problem.values.tolist(), floors, strict=True):
         own = summary[summary.problem == problem].set_index("algorithm")
@@ -164,7 +164,7 @@ def _totals(data: xr.Dataset, problems: list[Row], against: str, floor: float) -
         signs = [cells[place].sign for _, cells in problems]
         counts = "/".join(str(signs.count(sign)) for sign in _SIGNS.values())
         tallies.append(Cell("reference" if label == against else counts))
-    ranking = statistics.shared_ranking(data, floor=floor)
+    ranking = statistics.shared_ranking(data, floor)
     if ranking is None:
         return [(TALLY, tallies)]
     ranks = [Cell(f"{rank:.2f}", best=bool(rank == ranking.ranks.min())) for rank in ranking.ranks]

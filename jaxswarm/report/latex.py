@@ -66,11 +66,9 @@ def wrapped(text: str, room: float) -> list[str]:
 def stacked(lines: list[str], place: str = "t") -> str:
     """One cell of several lines."""
     joined = r"\\".join(lines)
-    return (
-        joined
-        if len(lines) == 1
-        else rf"\begin{{tabular}}[{place}]{{@{{}}l@{{}}}}{joined}\end{{tabular}}"
-    )
+    if len(lines) == 1:
+        return joined
+    return rf"\begin{{tabular}}[{place}]{{@{{}}l@{{}}}}{joined}\end{{tabular}}"
 
 
 def shares(sizes: Sequence[float], room: float) -> list[range]:

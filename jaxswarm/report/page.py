@@ -118,6 +118,10 @@ def write_html(path: Path, title: str, blocks: list[Block]) -> None:
         (path.parent / stale).unlink(missing_ok=True)
 
 
+def picture_files(blocks: list[Block]) -> list[str]:
+    return [file for block in blocks if isinstance(block, Picture) for file in block.files]
+
+
 def html_table(table: Table) -> str:
     return str(_template("table.html").render(block=table))
 

@@ -8,10 +8,17 @@ import xarray as xr
 
 from jaxswarm.engine.origin import is_ours
 from jaxswarm.engine.pytree import Pytree
+from jaxswarm.report.budgets import evaluations_table
+from jaxswarm.report.page import Block, Definitions, Heading
 from jaxswarm.study.fingerprint import fingerprint
 
 _CALL = re.compile(r"(\w+)(#\w+)*\((.*)\)", re.S)
 _PIECE = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|.""", re.S)
+
+
+def settings_section(studies: list[xr.Dataset]) -> list[Block]:
+    described = {label: text for study in studies for label, text in settings(study).items()}
+    return [Heading("Settings and evaluations"), Definitions(described), evaluations_table(studies)]
 
 
 def settings(data: xr.Dataset) -> dict[str, str]:

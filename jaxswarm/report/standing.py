@@ -12,7 +12,7 @@ from jaxswarm.study.store import RESULTS, Folder
 
 
 def status_blocks(manifest: Manifest, folder: Folder) -> list[Block]:
-    needed = list(filter(manifest.needs, manifest.pieces))
+    needed = manifest.needed()
     missing = [piece for piece in needed if not folder.has(piece)]
     if missing:
         done = 1 - sum(one.work for one in missing) / sum(one.work for one in needed)
@@ -61,7 +61,7 @@ def _trials(manifest: Manifest, folder: Folder) -> Table:
 
 
 def _pieces(manifest: Manifest, folder: Folder) -> str:
-    needed = list(filter(manifest.needs, manifest.pieces))
+    needed = manifest.needed()
     missing = [piece for piece in needed if not folder.has(piece)]
     begun = sum(map(folder.has_checkpoint, missing))
     return f"Pieces: {len(needed) - len(missing):,} stored, and {len(missing):,} to compute" + (
@@ -70,22 +70,12 @@ def _pieces(manifest: Manifest, folder: Folder) -> str:
 
 
 def _also_kept(manifest: Manifest, folder: Folder) -> list[str]:
-    others = {
-        kind: sorted(
-            {
-                manifest.label(kind, name, piece.edition(kind, name))
-                for piece in filter(folder.has, manifest.pieces)
-                for its_kind, name in piece.names()
-                if its_kind == kind and not manifest.is_current(piece, kind, name)
-            }
-        )
-        for kind in KINDS
-    }
-    return [
-        f"Earlier {kind}, for js.load(folder, earlier=True): {', '.join(labels)}."
-        for kind, labels in others.items()
-        if labels
-    ]
+    stored, lines = list(filter(folder.has, manifest.pieces)), []
+    for kind in KINDS:
+        if earlier := manifest.earlier(kind, stored):
+            labels = ", ".join(sorted({manifest.label(kind, *edition) for edition in earlier}))
+            lines.append(f"Earlier {kind}, for js.load(folder, earlier=True): {labels}.")
+    return lines
 
 
 def _duration(seconds: float) -> str:

@@ -162,13 +162,10 @@ def _heat_map(data: xr.Dataset, options: list[str], members: list[tuple[int, lis
         figure.colorbar(image, label="log10 median error" if logarithmic else "median value")
         for axis, values, option in zip((one.xaxis, one.yaxis), (xs, ys), options, strict=True):
             every = len(values) // 7 + 1
-            axis.set_ticks(
-                range(0, len(values), every),
-                [
-                    literal(value[:6] if value[:1].isdigit() and "e" not in value else value)
-                    for value in values[::every]
-                ],
-            )
+            ticks = [
+                text[:6] if text[:1].isdigit() and "e" not in text else text for text in values
+            ]
+            axis.set_ticks(range(0, len(values), every), list(map(literal, ticks[::every])))
             axis.set_label_text(literal(option))
     return figure
 

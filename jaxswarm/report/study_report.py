@@ -19,16 +19,16 @@ from jaxswarm.report.page import (
     Block,
     Bullets,
     Contents,
-    Definitions,
     Files,
     Heading,
     Picture,
     Table,
     Text,
+    picture_files,
     write_html,
 )
 from jaxswarm.report.rank_diagram import critical_difference
-from jaxswarm.report.settings import settings
+from jaxswarm.report.settings import settings_section
 from jaxswarm.study.cautions import for_report
 from jaxswarm.study.dataset import CELL
 from jaxswarm.study.store import RESULTS
@@ -68,14 +68,13 @@ def write_report(
     several = compared.sizes["algorithm"] > 1
     ranking = statistics.shared_ranking(compared)
     of_fronts = "front" in data
-    journals = (
-        {"journal": journal_table(compared, against)}
-        if not of_fronts
-        else {
+    if of_fronts:
+        journals = {
             "journal": journal_table(compared, against, digits=5, measure="hypervolume"),
             "igd_plus": journal_table(compared, against, measure="igd_plus"),
         }
-    )
+    else:
+        journals = {"journal": journal_table(compared, against)}
     tables = {
         "summary": statistics.summary(data),
         "evaluations": budgets.evaluations_used(data),
@@ -106,7 +105,7 @@ def write_report(
         *(Text(line, "caution") for line in opening.unfinished(whole)),
         Text(opening.finding(compared, ranking, tables.get("pairwise")), "finding"),
         Bullets([*more_cautions, *cautions], "caution"),
-        Bullets([*([notes] if isinstance(notes, str) else notes), *opening.describe(data)]),
+        Bullets([*notes, *opening.describe(data)]),
     ]
     top += [Bullets(front_report.explanation(data))] if of_fronts else []
     results = [
@@ -187,14 +186,8 @@ def _plots(data: xr.Dataset, compared: xr.Dataset) -> list[Block]:
         "A box spans the quartiles, with a line at the median. Whiskers reach the furthest trial "
         f"within 1.5 times its length, and circles are the trials beyond. {study_plots.ZEROS}"
     )
-    blocks.append(
-        Picture(
-            f"Final {trials.measure(data) or 'errors'}",
-            study_plots.boxes(shown),
-            "final_errors",
-            note,
-        )
-    )
+    caption = f"Final {trials.measure(data) or 'errors'}"
+    blocks.append(Picture(caption, study_plots.boxes(shown), "final_errors", note))
     if study_plots.timed_parts(compared):
         span = f"{data.threshold.max():g} to {data.threshold.min():g}"
         caption = f"Runtime ECDF of the problems with a known minimum, over errors from {span}"
@@ -208,11 +201,7 @@ def _plots(data: xr.Dataset, compared: xr.Dataset) -> list[Block]:
 
 
 def _algorithms(data: xr.Dataset, used: pd.DataFrame) -> list[Block]:
-    blocks: list[Block] = [
-        Heading("Settings and evaluations"),
-        Definitions(settings(data)),
-        budgets.evaluations_table([data]),
-    ]
+    blocks = settings_section([data])
     if budgets.unequal_budgets(data) and used["mean"].notna().any():
         means = {(one.problem, one.algorithm): one.mean for one in used.itertuples()}
         labels = data.algorithm.values.tolist()
@@ -255,7 +244,7 @@ def _details(data: xr.Dataset, tables: dict[str, pd.DataFrame]) -> list[Block]:
 
 def _links(folder: Path, tables: list[str], blocks: list[Block]) -> list[Block]:
     paths = {about: _files(name) for name, about in _TABLES.items() if name in tables}
-    paths["The plots"] = [file for one in blocks if isinstance(one, Picture) for file in one.files]
+    paths["The plots"] = picture_files(blocks)
     paths["The study's dataset, with its curves"] = [RESULTS] * (folder / RESULTS).exists()
     return [Heading("Files"), Files(paths)]
 
@@ -270,9 +259,8 @@ def _printed(data: xr.Dataset, tables: dict[str, pd.DataFrame]) -> list[Block]:
 
 
 def _errors_caption(data: xr.Dataset) -> str:
-    return f"Final {trials.measure(data) or 'errors'}" + " of the feasible trials" * (
-        "violation" in data
-    )
+    among = " of the feasible trials" if "violation" in data else ""
+    return f"Final {trials.measure(data) or 'errors'}{among}"
 
 
 def _files(name: str) -> list[str]:

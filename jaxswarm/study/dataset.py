@@ -122,13 +122,7 @@ def assemble(manifest: Manifest, store: Store, earlier: bool = False) -> xr.Data
 
 def _places(manifest: Manifest, pieces: list[Piece], kind: str) -> Places:
     """The present editions, and then any others in these pieces."""
-    others = {
-        (name, piece.edition(kind, name))
-        for piece in pieces
-        for its_kind, name in piece.names()
-        if its_kind == kind
-    }
-    editions = dict.fromkeys([*manifest.current[kind].items(), *sorted(others)])
+    editions = [*manifest.current[kind].items(), *sorted(manifest.earlier(kind, pieces))]
     return {edition: place for place, edition in enumerate(editions)}
 
 
@@ -225,6 +219,13 @@ def load(path: str | os.PathLike[str], *, earlier: bool = False) -> xr.Dataset:
             stacklevel=2,
         )
     return data
+
+
+def load_quietly(path: Path) -> xr.Dataset:
+    """`load` without its warning, for a caller who says itself that the study is unfinished."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* have not been computed")
+        return load(path)
 
 
 def _read_netcdf(path: Path) -> xr.Dataset:

@@ -72,6 +72,15 @@ class Manifest:
     def is_current(self, piece: Piece, kind: str, name: str) -> bool:
         return self.current[kind].get(name) == piece.edition(kind, name)
 
+    def earlier(self, kind: str, pieces: list[Piece]) -> set[tuple[str, int]]:
+        """The names and editions in these pieces that the present study does not ask for."""
+        return {
+            (name, piece.edition(kind, name))
+            for piece in pieces
+            for its_kind, name in piece.names()
+            if its_kind == kind and not self.is_current(piece, kind, name)
+        }
+
     def cells(self, piece: Piece) -> Iterator[tuple[str, str, int, int]]:
         """The piece's share of the present study: a problem, an algorithm and a range of trials."""
         trials = self.specification["trials"]
@@ -82,6 +91,9 @@ class Manifest:
 
     def needs(self, piece: Piece) -> bool:
         return any(self.cells(piece))
+
+    def needed(self) -> list[Piece]:
+        return list(filter(self.needs, self.pieces))
 
     def can_run(self, piece: Piece) -> bool:
         """Whether the present study has the code for all of it."""

@@ -43,7 +43,7 @@ def preview(study: Study, folder: Folder) -> Preview:
     folder.check(grid.specification())
     # With nothing stored to compare them to, the user's functions need not be probed.
     stored, manifest = planned(grid, folder if folder.manifest() else InMemory(), resources)
-    missing = [one for one in manifest.pieces if manifest.needs(one) and not folder.has(one)]
+    missing = [one for one in manifest.needed() if not folder.has(one)]
     at_once = pieces_at_once(missing, resources) if missing else 0
     in_flight = sum(sorted((piece.size for piece in missing), reverse=True)[:at_once])
     dear = [one for one in missing if calls_host(*map(grid.problem_at, one.problems))]

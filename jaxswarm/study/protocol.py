@@ -14,10 +14,6 @@ def named_protocol(name: Any) -> Protocol | None:
     return None if name is None else look_up("protocol", name, PROTOCOLS)
 
 
-def whole_suite(protocol: Protocol) -> list[Problem]:
-    return [one for dim in protocol.dims for one in catalogue.suite(protocol.name, dim)]
-
-
 def departures(
     protocol: Protocol, problems: list[Problem], trials: int, stopping: Stopping, precision: str
 ) -> tuple[str, ...]:

@@ -47,7 +47,7 @@ class Folder:
         If the pieces no longer hold all of it, it is kept under the name that this returns.
         """
         results = self.path / RESULTS
-        if all(map(self.has, filter(stored.needs, stored.pieces))) or not results.exists():
+        if all(map(self.has, stored.needed())) or not results.exists():
             results.unlink(missing_ok=True)
             return None
         names = (self.path / f"results-earlier-{number}.nc" for number in itertools.count(1))

@@ -13,6 +13,7 @@ import xarray as xr
 from jaxswarm.engine.checks import real_number, unknown_name, whole_number
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.random import seed_words
+from jaxswarm.problems.catalogue import suite
 from jaxswarm.runner.setup import stopping_rules
 from jaxswarm.study import cluster, dataset, identity
 from jaxswarm.study.cautions import cautions, departure
@@ -21,7 +22,7 @@ from jaxswarm.study.grid import Grid, labelled_algorithms, labelled_problems
 from jaxswarm.study.manifest import Manifest
 from jaxswarm.study.memory import parse_size
 from jaxswarm.study.plan import Resources
-from jaxswarm.study.protocol import departures, named_protocol, whole_suite
+from jaxswarm.study.protocol import departures, named_protocol
 from jaxswarm.study.replan import pieces_at_once, planned, resources_for
 from jaxswarm.study.store import Folder, InMemory, Store
 from jaxswarm.study.worker import Worker, worker_devices
@@ -79,7 +80,8 @@ class Study:
         if precision not in PRECISIONS:
             raise ValueError(unknown_name("precision", precision, PRECISIONS))
         if rules := named_protocol(protocol):
-            problems = whole_suite(rules) if problems is None else problems
+            if problems is None:
+                problems = [one for dim in rules.dims for one in suite(rules.name, dim)]
             target = rules.floor if target is None else target
         trials = (rules.trials if rules else 30) if trials is None else trials
         trials = whole_number("trials", trials)
@@ -153,7 +155,7 @@ class Study:
             if not cluster.is_leader():
                 assert isinstance(store, Folder)
                 manifest = _leaders_manifest(store)
-            needed = list(filter(manifest.needs, manifest.pieces))
+            needed = manifest.needed()
             missing = [piece for piece in needed if not store.has(piece)]
             if own := cluster.own_share(missing):
                 done = 1 - sum(one.work for one in missing) / sum(one.work for one in needed)

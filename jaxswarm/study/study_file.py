@@ -38,6 +38,7 @@ _OWN_FUNCTION_KEYS = (
     "nadir",
     "true_front",
 )
+_WRAPPER_KEYS = ("host", "reevaluate", "stochastic")  # the others are arguments of `define`
 _PROBLEM_KEYS = (
     "name",
     "suite",
@@ -209,14 +210,9 @@ def _own_problems(entry: dict[str, Any], dims: list[Any], own_dims: list[Any]) -
         raise ValueError(
             "a function needs bounds = [low, high] with dim, or one pair for each coordinate."
         )
-    for key in ("host", "reevaluate", "stochastic"):
+    for key in _WRAPPER_KEYS:
         if not isinstance(entry.get(key, False), bool):
             raise ValueError(f"{key} must be true or false, not {entry[key]!r}.")
-    args, minimum, argmin = (
-        tuple(_listed(entry.get("args", []))),
-        entry.get("minimum"),
-        entry.get("argmin"),
-    )
     if "reevaluate" in entry and not entry.get("host"):
         raise ValueError("reevaluate goes with host = true. A JAX function is always evaluated.")
     function = (
@@ -224,20 +220,12 @@ def _own_problems(entry: dict[str, Any], dims: list[Any], own_dims: list[Any]) -
     )
     function = stochastic(function) if entry.get("stochastic") else function
     boxes = [[tuple(bounds)] * dim for dim in dims] if one_pair else [bounds]
-    options: dict[str, Any] = {
-        "args": args,
-        "minimum": minimum,
-        "argmin": argmin,
-        "version": entry.get("version"),
-        "constraints": [
-            _constraint(_imported(one), entry) for one in _listed(entry.get("constraints", []))
-        ],
-        "integrality": entry.get("integrality"),
-    }
-    options |= {
-        key: entry[key]
-        for key in entry.keys() & {"objectives", "maximize", "ideal", "nadir", "true_front"}
-    }
+    keys = ("objectives", *_OWN_FUNCTION_KEYS)
+    options = {key: entry[key] for key in keys if key in entry and key not in _WRAPPER_KEYS}
+    options["args"] = tuple(_listed(entry.get("args", [])))
+    options["constraints"] = [
+        _constraint(_imported(one), entry) for one in _listed(entry.get("constraints", []))
+    ]
     if isinstance(options.get("true_front"), str):
         options["true_front"] = _imported(options["true_front"])
     return [define(function, box, **options) for box in boxes]

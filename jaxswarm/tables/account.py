@@ -1,6 +1,5 @@
 """What the user is told: how the table was read, and what was passed over."""
 
-import itertools
 from collections.abc import Iterable
 
 _MOST_LISTED = 40  # items in one note
@@ -33,7 +32,7 @@ class Account:
 def listed(items: Iterable[object]) -> str:
     unique = list(dict.fromkeys(map(str, items)))
     more = len(unique) - _MOST_LISTED
-    return ", ".join(itertools.islice(unique, _MOST_LISTED)) + f" and {more} more" * (more > 0)
+    return ", ".join(unique[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
 
 
 def quoted(text: str) -> str:

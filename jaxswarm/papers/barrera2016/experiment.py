@@ -17,10 +17,8 @@ from jaxswarm.papers.protocol import (
     Paper,
     Run,
     cell,
-    published_rows,
 )
 from jaxswarm.problems import Problem, suite
-from jaxswarm.report.page import Definitions
 from jaxswarm.strategies import Fly
 
 TRIALS = 30
@@ -87,12 +85,12 @@ def problems() -> list[Problem]:
 
 
 def replicate(run: Run) -> Findings:
-    rows = [row for row in published_rows(run.paper) if run.wants(row["table"])]
+    rows = run.published()
     algorithms = {row["variant"]: variant(row["variant"], run.reading) for row in rows}
     data = run.study("tables", algorithms, problems(), **_BUDGETS[run.reading])
     blocks = figures(run, data, rows, variant("l", run.reading))
-    blocks.append(Definitions({name: meaning(name) for name in algorithms}))
-    return Findings([_cell(row, data) for row in rows], algorithms, blocks, [data])
+    meanings = {name: meaning(name) for name in algorithms}
+    return Findings([_cell(row, data) for row in rows], algorithms, meanings, blocks, [data])
 
 
 def _cell(row: dict[str, str], data: xr.Dataset) -> dict[str, Any]:

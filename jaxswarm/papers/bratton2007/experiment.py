@@ -2,17 +2,9 @@
 
 from jaxswarm.algorithms import standard_2007
 from jaxswarm.evidence.verdict import Figure
-from jaxswarm.papers.protocol import (
-    AS_WRITTEN,
-    RECONSTRUCTED,
-    Findings,
-    Paper,
-    Run,
-    cell,
-    published_rows,
-)
+from jaxswarm.papers.protocol import AS_WRITTEN, RECONSTRUCTED, Findings, Paper, Run, cell
 from jaxswarm.problems import get
-from jaxswarm.report.page import Block, Definitions, Heading, Picture
+from jaxswarm.report.page import Block, Heading, Picture
 from jaxswarm.report.study_plots import NOT_THE_MEAN, curves
 
 TRIALS, MAX_EVALS = 30, 300_000
@@ -23,7 +15,7 @@ _MEANING = (
 
 
 def replicate(run: Run) -> Findings:
-    rows = published_rows(run.paper)
+    rows = run.published()
     algorithms = {"standard_2007": standard_2007(start="asymmetric", order="asynchronous")}
     data = run.study(
         "ring", algorithms, [get(row["function"]) for row in rows], max_evals=MAX_EVALS
@@ -31,17 +23,13 @@ def replicate(run: Run) -> Findings:
     cells = []
     for row in rows:
         own = data.sel(algorithm=row["variant"], problem=row["function"])
-        cells.append(
-            cell(
-                row, own, "mean_error", Figure.printed(row["mean_error"]), own.error, "mean", TRIALS
-            )
-        )
+        figure = Figure.printed(row["mean_error"])
+        cells.append(cell(row, own, "mean_error", figure, own.error, "mean", TRIALS))
     blocks: list[Block] = [
         Heading("Figures"),
         Picture("Convergence", curves(data), "convergence", NOT_THE_MEAN),
-        Definitions({"standard_2007": _MEANING}),
     ]
-    return Findings(cells, algorithms, blocks, [data])
+    return Findings(cells, algorithms, {"standard_2007": _MEANING}, blocks, [data])
 
 
 _BOTH = [

@@ -15,10 +15,10 @@ from jaxswarm.papers.protocol import (
     Paper,
     Run,
     cell,
-    published_rows,
+    select,
 )
 from jaxswarm.problems import get, shifted
-from jaxswarm.report.page import Block, Definitions, Heading, Picture, Table, number
+from jaxswarm.report.page import Block, Heading, Picture, Table, number
 from jaxswarm.report.study_plots import ZEROS, curves
 
 TRIALS, ITERATIONS = 50, 1000
@@ -26,13 +26,12 @@ SUCCESS_DIM, SUCCESS_ERROR = 30, 0.01
 
 
 def replicate(run: Run) -> Findings:
-    rows = [row for row in published_rows(run.paper) if run.wants(row["table"])]
+    rows = run.published()
     dims = sorted({int(row["dim"] or SUCCESS_DIM) for row in rows})
     problems = [problem(name, dim, run.as_written) for dim in dims for name in FUNCTIONS]
     algorithms = variants()
     data = run.study("tables", algorithms, problems, max_iters=ITERATIONS)
     blocks: list[Block] = [
-        Definitions(MEANINGS),
         Heading("Figures"),
         Picture("Figs. 1 to 4: the mean error", curves(data, mean=True), "convergence", ZEROS),
     ]
@@ -40,12 +39,12 @@ def replicate(run: Run) -> Findings:
         blocks += [Heading("The omitted threshold and dimension"), _successes(data)]
     if run.table is None:
         blocks += [Heading("The omitted constants"), _sensitivity(run)]
-    return Findings([_cell(row, data, run.as_written) for row in rows], algorithms, blocks, [data])
+    cells = [_cell(row, data, run.as_written) for row in rows]
+    return Findings(cells, algorithms, MEANINGS, blocks, [data])
 
 
 def _cell(row: dict[str, str], data: xr.Dataset, as_written: bool) -> dict[str, Any]:
-    found = (data.function == row["function"]) & (data.dim == int(row["dim"] or SUCCESS_DIM))
-    own = data.sel(algorithm=row["variant"]).isel(problem=int(found.values.argmax()))
+    own = select(data, row["variant"], row["function"], int(row["dim"] or SUCCESS_DIM))
     statistic, samples = row["statistic"], own.error.values
     reduce = "mean" if (statistic == "row_a") == as_written else "min"
     if statistic == "successes_of_50":
@@ -59,13 +58,8 @@ def _successes(data: xr.Dataset) -> Table:
     for name in data.problem.values:
         own = data.sel(problem=name)
         shares = [[(errors <= one).mean() for one in thresholds] for errors in own.error.values]
-        rows.append(
-            [
-                own.function.item(),
-                own.dim.item(),
-                *(" / ".join(f"{TRIALS * one:.0f}" for one in row) for row in shares),
-            ]
-        )
+        counts = [" / ".join(f"{TRIALS * one:.0f}" for one in row) for row in shares]
+        rows.append([own.function.item(), own.dim.item(), *counts])
     caption = f"Successes in {TRIALS} trials, at an error of {' / '.join(map(str, thresholds))}"
     return Table(caption, ["function", "dim", *labels], rows)
 

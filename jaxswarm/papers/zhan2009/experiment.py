@@ -13,18 +13,10 @@ from jaxswarm.engine.compat import float64_scope
 from jaxswarm.evidence.verdict import Figure
 from jaxswarm.interface.history import Record
 from jaxswarm.interface.minimize import minimize
-from jaxswarm.papers.protocol import (
-    AS_WRITTEN,
-    RECONSTRUCTED,
-    Findings,
-    Paper,
-    Run,
-    cell,
-    published_rows,
-)
+from jaxswarm.papers.protocol import AS_WRITTEN, RECONSTRUCTED, Findings, Paper, Run, cell
 from jaxswarm.papers.zhan2009.memberships import membership_plot
 from jaxswarm.problems import get, suite
-from jaxswarm.report.page import Block, Definitions, Heading, Picture, Table, number
+from jaxswarm.report.page import Block, Heading, Picture, Table, number
 from jaxswarm.report.result_plots import adaptation
 from jaxswarm.report.study_plots import NOT_THE_MEAN, curves
 
@@ -57,7 +49,6 @@ def replicate(run: Run) -> Findings:
         "functions", algorithms, suite("zhan2009"), max_evals=MAX_EVALS, thresholds=thresholds
     )
     blocks: list[Block] = [
-        Definitions(_MEANINGS),
         Heading("All twelve functions"),
         _outcomes(data),
         Picture("Convergence", curves(data), "convergence", NOT_THE_MEAN),
@@ -80,9 +71,8 @@ def replicate(run: Run) -> Findings:
             "Trelea's regions, and measured convergence on the 5-D sphere", stability(), "stability"
         ),
     ]
-    return Findings(
-        [_cell(row, data) for row in published_rows(run.paper)], algorithms, blocks, [data]
-    )
+    cells = [_cell(row, data) for row in run.published()]
+    return Findings(cells, algorithms, _MEANINGS, blocks, [data])
 
 
 def _cell(row: dict[str, str], data: xr.Dataset) -> dict[str, Any]:
@@ -103,16 +93,8 @@ def _outcomes(data: xr.Dataset) -> Table:
             hits = own.hit_nfev.dropna("trial").values
             errors = (number(float(reduce(own.error.values))) for reduce in (np.mean, np.median))
             needed = f"{hits.mean():,.0f}" if hits.size else "never"
-            rows.append(
-                [
-                    function,
-                    label,
-                    *errors,
-                    f"{accepted:g}",
-                    f"{hits.size / own.sizes['trial']:.0%}",
-                    needed,
-                ]
-            )
+            success = f"{hits.size / own.sizes['trial']:.0%}"
+            rows.append([function, label, *errors, f"{accepted:g}", success, needed])
     header = [
         "function",
         "algorithm",
@@ -122,24 +104,15 @@ def _outcomes(data: xr.Dataset) -> Table:
         "success",
         "evaluations",
     ]
-    return Table(
-        "Final errors, success rates, and the mean evaluations of the successful trials",
-        header,
-        rows,
-    )
+    caption = "Final errors, success rates, and the mean evaluations of the successful trials"
+    return Table(caption, header, rows)
 
 
 def _adaptation(run: Run, algorithm: Algorithm) -> Any:
     with float64_scope(run.precision == "float64"):
+        record = Record(memory=True)
         return adaptation(
-            minimize(
-                get("sphere"),
-                None,
-                algorithm,
-                max_iters=200,
-                seed=run.seed,
-                history=Record(memory=True),
-            )
+            minimize(get("sphere"), None, algorithm, max_iters=200, seed=run.seed, history=record)
         )
 
 

@@ -14,11 +14,11 @@ from jaxswarm.papers.protocol import (
     Paper,
     Run,
     cell,
-    published_rows,
+    select,
 )
 from jaxswarm.papers.zhu2009.setting import FUNCTIONS, meanings, modified, problem, variants
 from jaxswarm.report.drawing import log_scale, panels
-from jaxswarm.report.page import Block, Definitions, Heading, Picture, Table, Text, number
+from jaxswarm.report.page import Block, Heading, Picture, Table, Text, number
 from jaxswarm.report.study_plots import ZEROS, curves
 
 PUBLISHED_TRIALS = 20
@@ -35,13 +35,12 @@ def iterations_needed(hit_nit: Any, generations: int) -> np.ndarray:
 
 
 def replicate(run: Run) -> Findings:
-    rows = [row for row in published_rows(run.paper) if run.wants(row["table"])]
+    rows = run.published()
     algorithms = variants(run.as_written)
     studies = _studies(run, "generations", algorithms, rows)
     cells = [_cell(row, _at(studies, row, row["variant"])) for row in rows]
     planar = [study.isel(problem=study.dim.values == 2) for study in studies.values()]
     blocks: list[Block] = [
-        Definitions(meanings(run.as_written)),
         Text(_agreement(cells)) if run.wants(3) else Text("Table III was not run."),
         Heading("Figures"),
         Picture(
@@ -53,7 +52,7 @@ def replicate(run: Run) -> Findings:
     ]
     if run.table is None:
         blocks += [_sweep(run), Heading("Rosenbrock"), _rosenbrock(run, rows)]
-    return Findings(cells, algorithms, blocks, list(studies.values()))
+    return Findings(cells, algorithms, meanings(run.as_written), blocks, list(studies.values()))
 
 
 def _studies(run: Run, name: str, algorithms: Any, rows: list[Row]) -> dict[int, xr.Dataset]:
@@ -79,8 +78,7 @@ def _studies(run: Run, name: str, algorithms: Any, rows: list[Row]) -> dict[int,
 
 def _at(studies: dict[int, xr.Dataset], row: Row, label: str) -> xr.Dataset:
     study = studies[int(row["generations"])]
-    found = (study.function == row["function"]) & (study.dim == int(row["dim"]))
-    return study.sel(algorithm=label).isel(problem=int(found.values.argmax()))
+    return select(study, label, row["function"], int(row["dim"]))
 
 
 def _cell(row: Row, own: xr.Dataset) -> dict[str, Any]:
@@ -131,13 +129,10 @@ def _rosenbrock(run: Run, rows: list[Row]) -> Table:
     studies = _studies(run, "denominators", forms, cases)
     table = [["published", *(row["value"] for row in cases)]]
     for name in forms:
-        hits = [
-            _at(studies, row, name).hit_nit.sel(threshold=float(row["threshold"])) for row in cases
-        ]
-        means = [
-            iterations_needed(hit, int(row["generations"])).mean()
-            for hit, row in zip(hits, cases, strict=True)
-        ]
+        means = []
+        for row in cases:
+            hit = _at(studies, row, name).hit_nit.sel(threshold=float(row["threshold"]))
+            means.append(iterations_needed(hit, int(row["generations"])).mean())
         table.append([name, *map(number, means)])
     header = ["denominator of eq. 3", *(f"{row['dim']}-D" for row in cases)]
     return Table("mpso's mean iterations on Rosenbrock, for each form of eq. 3", header, table)

@@ -69,11 +69,9 @@ def _updated(
             "or remove those words if they are not."
         )
     account.note("Taken as captions", f"{grid.unit} {row.line} {quoted(text)}")
-    if TABLE_TITLE.match(plain(text[:200])) and not re.search(
-        r"\bcont(?:inued|'?d|\.)", plain(text)
-    ):
-        return new | sheet
-    return new | caption
+    is_continued = re.search(r"\bcont(?:inued|'?d|\.)", plain(text))
+    starts_table = TABLE_TITLE.match(plain(text[:200])) and not is_continued
+    return new | (sheet if starts_table else caption)
 
 
 def _footnote(

@@ -23,12 +23,8 @@ class Matcher:
         self, data: xr.Dataset, vocabulary: Vocabulary, numbering: Numbering, account: Account
     ) -> None:
         self._vocabulary, self._numbering, self._account = vocabulary, numbering, account
-        self._problems = list(
-            zip(
-                *(data[name].values.tolist() for name in ("problem", "function", "dim")),
-                strict=True,
-            )
-        )
+        columns = (data[name].values.tolist() for name in ("problem", "function", "dim"))
+        self._problems = list(zip(*columns, strict=True))
         self._found: dict[object, tuple[str, str] | None] = {}
 
     def match(self, cell: Printed) -> tuple[str, str] | None:

@@ -125,9 +125,8 @@ def _header(headings: list[Row], grid: Grid, vocabulary: Vocabulary) -> _Header:
 
 def _body(row: Row, header: _Header, has_marks: bool, where: str, vocabulary: Vocabulary) -> Row:
     headings = header.rows[-1].cells
-    entries = list(itertools.takewhile(lambda cell: read_entry(cell) is not None, row.cells[::-1]))[
-        ::-1
-    ]
+    entries = list(itertools.takewhile(lambda cell: read_entry(cell) is not None, row.cells[::-1]))
+    entries.reverse()
     words = row.cells[: len(row.cells) - len(entries)]
     if not words and "dim" not in header.roles and len(_with_marks(entries)) > len(headings):
         words, entries = entries[:1], entries[1:]  # a function's number, or the sign of a tally
@@ -137,9 +136,8 @@ def _body(row: Row, header: _Header, has_marks: bool, where: str, vocabulary: Vo
     has_dim = any(map(whole_number, words)) or any(label.dim for label in labels)
     if "dim" in header.roles and not has_dim and entries and whole_number(entries[0]):
         after_statistic = bool(labels[-1].statistics) and len(entries) == len(headings)
-        words, entries = (
-            (words, entries) if after_statistic else ([*words, entries[0]], entries[1:])
-        )
+        if not after_statistic:
+            words, entries = [*words, entries[0]], entries[1:]
     # A lone dash is a mark of significance if the table has others, and else an empty cell.
     in_own_columns = all(
         len(entry) > 1 or has_figure(entry) or _OF_MARKS.fullmatch(plain(heading))

@@ -25,9 +25,8 @@ from jaxswarm.tables.trials.trial_results import as_results, with_evaluations
 NOTES, CAUTIONS = "join_notes", "join_cautions"  # attributes, with a sentence on each line
 _FROM_A_FILE = "not known, as these results were joined from a table or from result files"
 
-Given: TypeAlias = (
-    Path | list[Path] | xr.Dataset | pd.DataFrame
-)  # a list is of a competition's files
+# A list holds the result files of a competition.
+Given: TypeAlias = Path | list[Path] | xr.Dataset | pd.DataFrame
 
 
 def join(

@@ -1,7 +1,6 @@
 """A study that is joined: which of its problems are the first study's, and how its rules differ."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from jaxswarm.problems import catalogue
 from jaxswarm.runner.setup import with_budget
 from jaxswarm.study import behaviour
 from jaxswarm.study.behaviour import Behaviour
-from jaxswarm.study.dataset import load, unfinished
+from jaxswarm.study.dataset import load_quietly, unfinished
 from jaxswarm.study.fingerprint import fingerprint
 from jaxswarm.study.store import Folder
 from jaxswarm.tables.trials.source import Source
@@ -36,9 +35,7 @@ def open_study(given: Path | xr.Dataset, source: Source) -> tuple[xr.Dataset, De
     manifest = None
     if isinstance(given, Path):
         manifest = Folder(given).manifest() if given.is_dir() else None
-        with warnings.catch_warnings():  # a caution says so
-            warnings.filterwarnings("ignore", ".* have not been computed")
-            given = load(given)
+        given = load_quietly(given)
     if "front" in given:
         raise ValueError(f"{source.name} has several objectives, and cannot be joined.")
     data = trials.as_dataset(given)
