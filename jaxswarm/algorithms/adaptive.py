@@ -5,13 +5,20 @@ from typing import Any
 from jaxswarm import strategies
 from jaxswarm.algorithms.compose import compose, preset
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.types import Number
+from jaxswarm.strategies.schedules import ScheduleLike
 
 _FALLING = strategies.Linear(0.9, 0.4)
 
 
 @preset
 def iopso(
-    particles: int = 50, *, mu: Any = 0.15, c1: Any = 2.0, c2: Any = 2.0, **slots: Any
+    particles: int = 50,
+    *,
+    mu: Number = 0.15,
+    c1: ScheduleLike = 2.0,
+    c2: ScheduleLike = 2.0,
+    **slots: Any,
 ) -> Algorithm:
     """Adewumi and Arasomwan 2015, as Barrera et al. describe it: `original` with moving limits.
 
@@ -28,12 +35,12 @@ def iopso(
 def mpso(
     particles: int = 30,
     *,
-    k: Any = 1.0,
-    w0: Any = 0.5,
-    c1: Any = 1.0,
-    c2: Any = 1.0,
+    k: Number = 1.0,
+    w0: Number = 0.5,
+    c1: Number = 1.0,
+    c2: Number = 1.0,
     denominator: str = "mean",
-    vmax: Any = 0.1,
+    vmax: ScheduleLike | None = 0.1,
     **slots: Any,
 ) -> Algorithm:
     """Zhu 2009: each particle has w = max(w0, (eps / k) |(f - f_min) / f_mean|).
@@ -49,7 +56,12 @@ def mpso(
 
 @preset
 def simplified(
-    particles: int = 30, *, w: Any = _FALLING, c1: Any = 2.0, c2: Any = 2.0, **slots: Any
+    particles: int = 30,
+    *,
+    w: ScheduleLike = _FALLING,
+    c1: ScheduleLike = 2.0,
+    c2: ScheduleLike = 2.0,
+    **slots: Any,
 ) -> Algorithm:
     """The baseline of Cao et al. 2019: x <- w x + c1 r1 (p - x) + c2 r2 (g - x).
 
@@ -63,14 +75,14 @@ def simplified(
 def dspso(
     particles: int = 30,
     *,
-    h1: Any = 0.2,
-    h2: Any = 0.8,
-    operator_min: Any = 0.5,
-    operator_max: Any = 1.0,
-    c1_first: Any = 2.0,
-    c1_last: Any = 1.5,
-    c2_first: Any = 1.5,
-    c2_last: Any = 2.0,
+    h1: Number = 0.2,
+    h2: Number = 0.8,
+    operator_min: Number = 0.5,
+    operator_max: Number = 1.0,
+    c1_first: Number = 2.0,
+    c1_last: Number = 1.5,
+    c2_first: Number = 1.5,
+    c2_last: Number = 2.0,
     **slots: Any,
 ) -> Algorithm:
     """Cao et al. 2019: x <- w x + c1 r1 ((p + g) / 2 - x) + c2 r2 ((p - g) / 2 - x).
@@ -87,7 +99,11 @@ def dspso(
 
 @preset
 def apso(
-    particles: int = 20, *, elitist_state: str | None = "convergence", vmax: Any = 0.2, **slots: Any
+    particles: int = 20,
+    *,
+    elitist_state: str | None = "convergence",
+    vmax: ScheduleLike | None = 0.2,
+    **slots: Any,
 ) -> Algorithm:
     """Zhan et al. 2009: w, c1 and c2 follow the swarm's evolutionary state; elitist learning.
 
@@ -110,11 +126,11 @@ def apso(
 def fuzzy_inertia(
     particles: int = 50,
     *,
-    w: Any = 0.9,
-    c1: Any = 2.0,
-    c2: Any = 2.0,
-    minimum: Any = 0.0,
-    vmax: Any = 0.2,
+    w: Number = 0.9,
+    c1: Number = 2.0,
+    c2: Number = 2.0,
+    minimum: Number = 0.0,
+    vmax: ScheduleLike | None = 0.2,
     **slots: Any,
 ) -> Algorithm:
     """Shi and Eberhart 2001: fuzzy rules change w by how near the best value is to `minimum`.

@@ -6,7 +6,9 @@ from typing import Any
 from jaxswarm import strategies
 from jaxswarm.algorithms.by_dimension import CsoFactors, cso_size
 from jaxswarm.algorithms.compose import compose, named, preset
-from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.algorithm import Algorithm, SizeRule
+from jaxswarm.engine.types import Number
+from jaxswarm.strategies.schedules import ScheduleLike
 from jaxswarm.strategies.start import Aimed
 from jaxswarm.strategies.topology.neighbourhoods import RandomLinks
 
@@ -15,10 +17,10 @@ from jaxswarm.strategies.topology.neighbourhoods import RandomLinks
 def clpso(
     particles: int = 40,
     *,
-    c: Any = 1.49445,
+    c: ScheduleLike = 1.49445,
     authors_code: bool = True,
     faithful: bool = False,
-    vmax: Any = 0.2,
+    vmax: ScheduleLike | None = 0.2,
     **slots: Any,
 ) -> Algorithm:
     """Liang et al. 2006: v <- w v + c r (exemplar - x), with a teacher for each coordinate.
@@ -52,7 +54,12 @@ def clpso(
 
 @preset
 def fips(
-    particles: int = 40, *, topology: Any = "ring", chi: Any = 0.7298, phi: Any = 4.1, **slots: Any
+    particles: int = 40,
+    *,
+    topology: strategies.Neighbourhood | str = "ring",
+    chi: Number = 0.7298,
+    phi: Number = 4.1,
+    **slots: Any,
 ) -> Algorithm:
     """Mendes et al. 2004: v <- chi (v + the sum over K informants of U(0, phi / K) (p_k - x)).
 
@@ -96,9 +103,9 @@ def spso_2011(particles: int = 40, *, faithful: bool = False, **slots: Any) -> A
 
 @preset
 def cso(
-    particles: Any = None,
+    particles: int | SizeRule | None = None,
     *,
-    phi: Any = None,
+    phi: ScheduleLike | None = None,
     faithful: bool = False,
     separable: bool = False,
     **slots: Any,
@@ -150,7 +157,7 @@ def bare_bones(particles: int = 50, **slots: Any) -> Algorithm:
     )
 
 
-def _check_flags(**flags: Any) -> None:
+def _check_flags(**flags: bool) -> None:
     for name, value in flags.items():
         if value not in (True, False):  # or the text "false" would count as true
             raise ValueError(f"{name} must be True or False, not {value!r}.")

@@ -5,12 +5,28 @@ from typing import Any
 from jaxswarm.algorithms.compose import compose, preset
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import real_number
-from jaxswarm.strategies import Clamp, Constriction, Fly, Inertia, Linear, Unlimited
+from jaxswarm.engine.types import Number
+from jaxswarm.strategies import (
+    Boundary,
+    Clamp,
+    Constriction,
+    Fly,
+    Inertia,
+    Linear,
+    Topology,
+    Unlimited,
+)
+from jaxswarm.strategies.schedules import ScheduleLike
 
 
 @preset
 def original(
-    particles: int = 50, *, c1: Any = 2.0, c2: Any = 2.0, vmax: Any = 0.1, **slots: Any
+    particles: int = 50,
+    *,
+    c1: ScheduleLike = 2.0,
+    c2: ScheduleLike = 2.0,
+    vmax: ScheduleLike | None = 0.1,
+    **slots: Any,
 ) -> Algorithm:
     """Kennedy and Eberhart 1995: v <- v + c1 r1 (p - x) + c2 r2 (g - x).
 
@@ -24,12 +40,12 @@ def original(
 @preset
 def inertia(
     particles: int = 50,
-    w: Any = 0.729,
-    c1: Any = 1.49445,
-    c2: Any = 1.49445,
-    topology: Any = "global",
-    boundary: Any = "clip",
-    vmax: Any = 0.5,
+    w: ScheduleLike = 0.729,
+    c1: ScheduleLike = 1.49445,
+    c2: ScheduleLike = 1.49445,
+    topology: Topology | str = "global",
+    boundary: Boundary | str = "clip",
+    vmax: ScheduleLike | None = 0.5,
     **slots: Any,
 ) -> Algorithm:
     """Shi and Eberhart 1998: v <- w v + c1 r1 (p - x) + c2 r2 (g - x).
@@ -51,11 +67,11 @@ def inertia(
 def linear_inertia(
     particles: int = 50,
     *,
-    w_first: Any = 0.9,
-    w_last: Any = 0.4,
-    c1: Any = 2.0,
-    c2: Any = 2.0,
-    vmax: Any = 0.2,
+    w_first: Number = 0.9,
+    w_last: Number = 0.4,
+    c1: ScheduleLike = 2.0,
+    c2: ScheduleLike = 2.0,
+    vmax: ScheduleLike | None = 0.2,
     **slots: Any,
 ) -> Algorithm:
     """Shi and Eberhart 1999: `inertia` with w = w_first + (w_last - w_first) t.
@@ -71,10 +87,10 @@ def linear_inertia(
 def constriction(
     particles: int = 50,
     *,
-    c1: Any = 2.05,
-    c2: Any = 2.05,
-    kappa: Any = 1.0,
-    vmax: Any = 0.5,
+    c1: Number = 2.05,
+    c2: Number = 2.05,
+    kappa: Number = 1.0,
+    vmax: ScheduleLike | None = 0.5,
     **slots: Any,
 ) -> Algorithm:
     """Clerc and Kennedy 2002: v <- chi (v + c1 r1 (p - x) + c2 r2 (g - x)).
@@ -105,11 +121,11 @@ def standard_2007(particles: int = 50, **slots: Any) -> Algorithm:
 def velocity_limit(
     particles: int = 50,
     *,
-    schedule: Any = "h2",
-    c1: Any = 1.49445,
-    c2: Any = 1.49445,
-    w: Any = 1.0,
-    vmax: Any = 0.5,
+    schedule: ScheduleLike = "h2",
+    c1: ScheduleLike = 1.49445,
+    c2: ScheduleLike = 1.49445,
+    w: ScheduleLike = 1.0,
+    vmax: ScheduleLike | None = 0.5,
     **slots: Any,
 ) -> Algorithm:
     """Barrera et al. 2016: `original`, with |v| <= f(t) vmax (high - low).
@@ -128,7 +144,7 @@ def velocity_limit(
 
 
 @preset
-def tvac(particles: int = 50, *, vmax: Any = 0.2, **slots: Any) -> Algorithm:
+def tvac(particles: int = 50, *, vmax: ScheduleLike | None = 0.2, **slots: Any) -> Algorithm:
     """Ratnaweera et al. 2004: c1 falls from 2.5 to 0.5, c2 rises likewise, w falls 0.9 to 0.4.
 
     The swarm's size, the start at rest, the clipping and the limit are our choices.

@@ -9,14 +9,15 @@ from jaxswarm.algorithms.opposites import CauchyMutation, Opposition
 from jaxswarm.algorithms.quantum import Quantum
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import is_traced, real_number, whole_number
+from jaxswarm.engine.types import Count, Number
 from jaxswarm.strategies import Inertia, Linear, Symmetric
-from jaxswarm.strategies.schedules import as_schedule
+from jaxswarm.strategies.schedules import ScheduleLike, as_schedule
 
 _BETA = Linear(1.0, 0.5)
 
 
 @preset
-def qpso(particles: int = 20, *, beta: Any = _BETA, **slots: Any) -> Algorithm:
+def qpso(particles: int = 20, *, beta: ScheduleLike = _BETA, **slots: Any) -> Algorithm:
     """Sun et al. 2004: x <- a +- beta |m - x| ln(1 / u), with m the mean of the personal bests.
 
     a = (r1 p + r2 g) / (r1 + r2). The sign, r1, r2 and u are drawn for each coordinate, and beta
@@ -34,12 +35,12 @@ def dms_pso(
     particles: int = 30,
     *,
     group_size: int = 3,
-    period: Any = 5,
-    merge_at: Any = 0.9,
-    w: Any = 0.729,
-    c1: Any = 1.49445,
-    c2: Any = 1.49445,
-    vmax: Any = 0.2,
+    period: Count = 5,
+    merge_at: Number = 0.9,
+    w: ScheduleLike = 0.729,
+    c1: ScheduleLike = 1.49445,
+    c2: ScheduleLike = 1.49445,
+    vmax: ScheduleLike | None = 0.2,
     **slots: Any,
 ) -> Algorithm:
     """Liang and Suganthan 2005: `inertia` in small sub-swarms that are often drawn anew.
@@ -68,7 +69,7 @@ def dms_pso(
 
 @preset
 def hclpso(
-    particles: int = 40, *, explorers: Any = 0.375, vmax: Any = 0.2, **slots: Any
+    particles: int = 40, *, explorers: Number = 0.375, vmax: ScheduleLike | None = 0.2, **slots: Any
 ) -> Algorithm:
     """Lynn and Suganthan 2015: `clpso` in two groups, of which one also follows the global best.
 
@@ -94,12 +95,12 @@ def hclpso(
 def opposition(
     particles: int = 40,
     *,
-    chance: Any = 0.3,
+    chance: ScheduleLike = 0.3,
     mutation: bool = True,
-    w: Any = 0.72984,
-    c1: Any = 1.49618,
-    c2: Any = 1.49618,
-    vmax: Any = 0.5,
+    w: ScheduleLike = 0.72984,
+    c1: ScheduleLike = 1.49618,
+    c2: ScheduleLike = 1.49618,
+    vmax: ScheduleLike | None = 0.5,
     **slots: Any,
 ) -> Algorithm:
     """After Wang et al. 2007: `inertia` that tries opposite points, and mutates the global best.
@@ -124,7 +125,7 @@ def opposition(
     )
 
 
-def _share(name: str, given: Any) -> Any:
+def _share(name: str, given: ScheduleLike) -> Number:
     share = real_number(name, given, least=0)
     if not is_traced(share) and share > 1:
         raise ValueError(f"{name} must be a share from 0 to 1, not {given!r}.")

@@ -2,8 +2,8 @@
 
 import functools
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from jaxswarm.problems.fronts import catalogue as fronts
 from jaxswarm.problems.iir import iir_filter
 from jaxswarm.problems.problem import Problem
 from jaxswarm.spaces.box import as_box, flat_edges
+from jaxswarm.spaces.space import BoundsLike
 
 DEFAULT_DIM = 30
 _CEC_NAME = re.compile(rf"({'|'.join(DEFINITIONS)})_f(\d+)")
@@ -109,7 +110,7 @@ def is_scalable(name: str) -> bool:
     return name in _SCALABLE or bool(_CEC_NAME.fullmatch(str(name))) or fronts.is_numbered(name)
 
 
-def is_one_pair(bounds: Any) -> bool:
+def is_one_pair(bounds: object) -> TypeGuard[Sequence[float]]:
     """Whether `bounds` is a single (low, high), meant for every coordinate."""
     return isinstance(bounds, list | tuple) and all(map(np.isscalar, bounds))
 
@@ -127,7 +128,9 @@ def _build(name: str, dim: int | None) -> Problem:
     return look_up("problem", name, _BUILDERS)(dim)
 
 
-def get(name: str, dim: int | None = None, bounds: Any = None) -> Problem:
+def get(
+    name: str, dim: int | None = None, bounds: BoundsLike | tuple[float, float] | None = None
+) -> Problem:
     """A built-in problem, by default in 30 dimensions, in 10 for CEC, or in its only number.
 
     `bounds` replaces the usual box: one (low, high) for all coordinates, or any form of bounds.

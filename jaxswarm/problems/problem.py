@@ -3,20 +3,22 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxswarm.engine.pytree import Pytree, cast_floats, static
+from jaxswarm.engine.types import Flags, PyTree
 from jaxswarm.hosts.function import Host
-from jaxswarm.objectives.constraints import Constraint, as_constraints
-from jaxswarm.objectives.wrappers import Wrapped, stochastic
+from jaxswarm.objectives.constraints import Constraint, Constraints, as_constraints
+from jaxswarm.objectives.wrappers import Function, Wrapped, stochastic
 from jaxswarm.problems.fronts.terms import front_fields
 from jaxswarm.spaces.box import as_box, flat_edges
 from jaxswarm.spaces.logarithmic import Log
+from jaxswarm.spaces.space import BoundsLike
 from jaxswarm.spaces.variables import Choice, Integer, discrete_variables, entries_of, plain_bounds
 
 
@@ -40,25 +42,25 @@ class Problem(Pytree):
     `minimum` include `bias`, and `function` does not, so small errors need not be rounded away.
     """
 
-    function: Callable[..., Any]
-    low: Any
-    high: Any
+    function: Function
+    low: np.ndarray
+    high: np.ndarray
     name: str
     args: tuple[Any, ...] = ()
-    minimum: Any = None
-    argmin: Any = None
-    start: Any = None  # (low, high) for an asymmetric start
+    minimum: float | None = None
+    argmin: np.ndarray | None = None
+    start: tuple[np.ndarray, np.ndarray] | None = None  # (low, high) for an asymmetric start
     noisy: bool = static(default=False)  # if so, the function takes key=
     version: str | None = static(default=None)  # if set, studies know the function by this
-    bias: Any = None
+    bias: float | None = None
     constraints: tuple[Constraint, ...] = static(default=())
     integrality: tuple[bool, ...] | None = static(default=None)  # False for a choice
     choices: tuple[tuple[int, tuple[float, ...]], ...] = static(default=())  # (coordinate, values)
     # The rest is for a function with several objectives; see `define`.
     objectives: int | None = static(default=None)
     maximize: bool | tuple[bool, ...] = static(default=False)
-    true_front: Any = None
-    ideal: Any = None
+    true_front: np.ndarray | None = None
+    ideal: Any = None  # this and `nadir` are both arrays, or both None
     nadir: Any = None
     logarithmic: tuple[int, ...] = static(default=())  # the coordinates that are a js.Log
 
@@ -87,7 +89,7 @@ class Problem(Pytree):
                 entries[place] = Log(*entries[place])
         return entries
 
-    def __call__(self, x: Any, key: Array | None = None) -> Array:
+    def __call__(self, x: ArrayLike, key: Array | None = None) -> Array:
         """The value at `x`. A noisy problem adds its noise only when it is given a key."""
         x = jnp.asarray(x) * 1.0
         if x.shape != (self.dim,):
@@ -102,21 +104,21 @@ class Problem(Pytree):
 
 
 def define(
-    function: Any,
-    bounds: Any,
+    function: Function | Wrapped,
+    bounds: BoundsLike,
     *,
     name: str | None = None,
-    args: Any = (),
+    args: PyTree = (),
     minimum: float | None = None,
-    argmin: Any = None,
+    argmin: ArrayLike | None = None,
     version: str | int | None = None,
-    constraints: Any = (),
-    integrality: Any = None,
+    constraints: Constraints = (),
+    integrality: Flags | None = None,
     objectives: int | None = None,
-    maximize: Any = False,
-    true_front: Any = None,
-    ideal: Any = None,
-    nadir: Any = None,
+    maximize: Flags = False,
+    true_front: ArrayLike | None = None,
+    ideal: ArrayLike | None = None,
+    nadir: ArrayLike | None = None,
 ) -> Problem:
     """A problem from your own `function(x, *args)` of a vector, for studies and audits.
 
@@ -191,5 +193,5 @@ def as_objective(fun: Any, args: tuple[Any, ...] = ()) -> tuple[Any, tuple[Any, 
     return stochastic(fun) if fun.noisy else fun, ()
 
 
-def _biased(function: Callable[..., Any], bias: float, x: Any, *args: Any) -> Any:
+def _biased(function: Function, bias: float, x: Any, *args: Any) -> Any:
     return function(x, *args) + bias

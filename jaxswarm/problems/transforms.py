@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxswarm.hosts.function import Host
 from jaxswarm.problems.problem import Problem
 
 
-def shifted(problem: Problem, by: Any = None) -> Problem:
+def shifted(problem: Problem, by: ArrayLike | None = None) -> Problem:
     """The same box, with the landscape moved by the vector (or number) `by`.
 
     By default each coordinate moves up by a tenth of its range, or down if its optimum would

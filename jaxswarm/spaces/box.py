@@ -6,9 +6,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.pytree import Pytree
+from jaxswarm.engine.types import PyTree
 
 _HOW = "Give [(low, high), ...], one pair for each coordinate; a dict; or js.Box(low, high)."
 
@@ -19,8 +21,8 @@ class Box(Pytree):
     A number in place of an array, or of the whole tree, bounds all of it.
     """
 
-    low: Any
-    high: Any
+    low: PyTree
+    high: PyTree
 
     def __post_init__(self) -> None:
         low, high = (
@@ -37,7 +39,7 @@ class Box(Pytree):
         object.__setattr__(self, "high", jax.tree_util.tree_map_with_path(_widened, high, low))
 
     @staticmethod
-    def around(centre: Any, radius: Any) -> "Box":
+    def around(centre: PyTree, radius: ArrayLike) -> "Box":
         """Every coordinate of the pytree `centre`, plus and minus `radius`."""
         centre = jax.tree.map(_array, centre, is_leaf=_is_numbers)
         return Box(*(jax.tree.map(lambda c, s=s: c + s * radius, centre) for s in (-1, 1)))
@@ -68,7 +70,7 @@ def as_box(bounds: Any) -> Box:
     return Box([pair[0] for pair in bounds], [pair[1] for pair in bounds])
 
 
-def flatten(tree: Any) -> Any:
+def flatten(tree: PyTree) -> Any:
     """All leaves as one vector: of NumPy's float64, unless a leaf is traced."""
     leaves = jax.tree.leaves(tree)
     if is_traced(leaves):
@@ -94,7 +96,7 @@ def flat_edges(box: Box) -> tuple[Any, Any]:
     return low, high
 
 
-def coordinate_name(tree: Any, index: int) -> str:
+def coordinate_name(tree: PyTree, index: int) -> str:
     """How a message refers to an entry of the flattened `tree`."""
     for path, leaf in jax.tree_util.tree_leaves_with_path(tree):
         if index < np.size(leaf):

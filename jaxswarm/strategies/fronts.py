@@ -11,6 +11,7 @@ from jaxswarm.engine.pytree import static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Coefficients, Context, Motion, Refine, Tools, Topology, Weights
 from jaxswarm.engine.state import Archive, Particle, State
+from jaxswarm.engine.types import Number
 from jaxswarm.strategies.archive import Spacing, crowding_distances
 
 _ELITE = 10
@@ -41,8 +42,8 @@ class RandomWeights(Coefficients):
     That is negative, as in SMPSO's code.
     """
 
-    w: tuple[Any, Any] = (0.1, 0.5)
-    c: tuple[Any, Any] = (1.5, 2.0)
+    w: tuple[Number, Number] = (0.1, 0.5)
+    c: tuple[Number, Number] = (1.5, 2.0)
     constricted: bool = static(default=False)
 
     def __call__(self, particle: Particle, context: Context) -> Weights:

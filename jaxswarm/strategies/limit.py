@@ -7,7 +7,8 @@ from jax import Array
 
 from jaxswarm.engine.slots import Context, Limit
 from jaxswarm.engine.state import Particle
-from jaxswarm.strategies.schedules import Schedule, as_schedule, value_now
+from jaxswarm.engine.types import Number
+from jaxswarm.strategies.schedules import Schedule, ScheduleLike, as_schedule, value_now
 
 
 class Unlimited(Limit):
@@ -18,8 +19,8 @@ class Unlimited(Limit):
 class Clamp(Limit):
     """Each component stays within `vmax` times `schedule` times the width of the box."""
 
-    vmax: Any = 0.5
-    schedule: Any = 1.0
+    vmax: ScheduleLike = 0.5
+    schedule: ScheduleLike = 1.0
 
     def __post_init__(self) -> None:
         for name in ("vmax", "schedule"):
@@ -34,14 +35,15 @@ class Clamp(Limit):
         return self.init(context)
 
     def __call__(self, particle: Particle, context: Context) -> Array:
-        share = self.vmax * self.schedule if context.memory is None else context.memory
+        vmax: Any = self.vmax  # without a memory, both factors are plain numbers
+        share = vmax * self.schedule if context.memory is None else context.memory
         return clamp(particle.velocity, share * context.bounds.width)
 
 
 class Extent(Limit):
     """IOPSO: with X the largest |coordinate| in the swarm, |v| <= mu X and |x + v| <= X."""
 
-    mu: Any = 0.15
+    mu: Number = 0.15
 
     def __post_init__(self) -> None:
         self.check_numbers("mu")

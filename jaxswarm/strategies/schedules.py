@@ -10,16 +10,21 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxswarm.engine.checks import is_traced, look_up, real_number
 from jaxswarm.engine.slots import Context, Schedule
+from jaxswarm.engine.types import Number
+
+# A number, a schedule, the name of one in `SCHEDULES`, or a function.
+ScheduleLike = Number | Schedule | str | Callable[[Array], ArrayLike]
 
 
 class Linear(Schedule):
     """A straight line from `first` to `last`."""
 
-    first: Any
-    last: Any
+    first: Number
+    last: Number
 
     def __call__(self, progress: Array, iteration: Array) -> Array:
         return self.first + (self.last - self.first) * progress
@@ -31,9 +36,9 @@ class Polynomial(Schedule):
     One formula holds every schedule of Barrera et al. 2016, so that they share one program.
     """
 
-    inner: Any = 1.0
-    outer: Any = 1.0
-    peaked: Any = False
+    inner: Number = 1.0
+    outer: Number = 1.0
+    peaked: bool | Array = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,7 +53,7 @@ class Polynomial(Schedule):
 class Geometric(Schedule):
     """ratio^iteration (Barrera and Coello 2009). The default ratio is ours."""
 
-    ratio: Any = 0.99
+    ratio: Number = 0.99
 
     def __call__(self, progress: Array, iteration: Array) -> Array:
         return self.ratio ** iteration.astype(progress.dtype)
@@ -83,7 +88,7 @@ SCHEDULES: dict[str, Schedule] = {
 }
 
 
-def as_schedule(name: str, given: Any, least: float = -float("inf")) -> Any:
+def as_schedule(name: str, given: ScheduleLike, least: float = -float("inf")) -> Any:
     """A number or a `Schedule`, from any of the forms that users may give."""
     if isinstance(given, Schedule):
         return given
@@ -101,13 +106,13 @@ def value_now(schedule: Any, context: Context) -> Array:
     return jnp.asarray(schedule, context.progress.dtype)
 
 
-def read_schedule(schedule: Any, context: Context) -> Array:
+def read_schedule(schedule: ScheduleLike, context: Context) -> Array:
     """The value now of a number, a schedule or its name, a function of progress, or optax's."""
     if not isinstance(context, Context):
         raise TypeError("read_schedule takes the schedule and then the strategy's whole context.")
     return value_now(as_schedule("read_schedule", schedule), context)
 
 
-def if_scheduled(given: Any, context: Context) -> Array | None:
+def if_scheduled(given: ScheduleLike, context: Context) -> Array | None:
     """A schedule's value now. A plain number gives None: storing it would cost a kernel."""
     return value_now(given, context) if isinstance(given, Schedule) else None

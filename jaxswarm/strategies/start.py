@@ -1,19 +1,18 @@
 """Where a swarm starts."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.slots import Start
 from jaxswarm.engine.state import Bounds
+from jaxswarm.engine.types import Number
 
 
 class Symmetric(Start):
     """Uniform over the box, with velocities uniform within `speed` times its width."""
 
-    speed: Any = 0.0
+    speed: Number = 0.0
 
     def region(self, bounds: Bounds) -> tuple[Array, Array]:
         return bounds.low, bounds.high

@@ -3,13 +3,12 @@
 Each coordinate of a chosen particle mutates with probability 1 / dimensions. Velocities are kept.
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.slots import Boundary, Context
 from jaxswarm.engine.state import Particle
+from jaxswarm.engine.types import Count, Number
 from jaxswarm.strategies.boundary.walls import Clip
 
 
@@ -20,8 +19,8 @@ class PolynomialMutation(Boundary):
     """
 
     wall: Boundary = Clip()
-    every: Any = 1
-    index: Any = 20.0
+    every: Count = 1
+    index: Number = 20.0
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         particle, bounds = self.wall(particle, context), context.bounds
@@ -43,7 +42,7 @@ class MutationByThirds(Boundary):
     """
 
     wall: Boundary = Clip()
-    strength: Any = 0.5
+    strength: Number = 0.5
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         particle, bounds, third = self.wall(particle, context), context.bounds, context.index % 3

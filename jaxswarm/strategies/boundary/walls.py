@@ -1,6 +1,6 @@
 """What happens to a particle that crosses a wall of the box."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -8,6 +8,7 @@ from jax import Array
 from jaxswarm.engine.pytree import static
 from jaxswarm.engine.slots import Boundary, Context
 from jaxswarm.engine.state import Bounds, Particle
+from jaxswarm.engine.types import Count, Number
 
 
 class Fly(Boundary):
@@ -19,7 +20,7 @@ class Fly(Boundary):
 
     confines: ClassVar[bool] = False
     count_skipped: bool = static(default=False)
-    patience: Any = 10_000
+    patience: Count = 10_000
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         # A coordinate with low == high could never be hit again.
@@ -37,7 +38,7 @@ class Clip(Boundary):
 class Absorb(Boundary):
     """It stops at the wall and that component of its velocity becomes -`rebound` times itself."""
 
-    rebound: Any = 0.0
+    rebound: Number = 0.0
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         position = context.bounds.confine(particle.position)

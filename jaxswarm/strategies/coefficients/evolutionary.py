@@ -1,6 +1,6 @@
 """The two parts of Zhan's adaptive PSO (2009), and the estimate of the state that both use."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +11,7 @@ from jaxswarm.engine.checks import look_up
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.slots import Coefficients, Context, Refine, Tools, Weights
 from jaxswarm.engine.state import Particle, Point, State, Swarm
-from jaxswarm.strategies.schedules import Linear, as_schedule, value_now
+from jaxswarm.strategies.schedules import Linear, ScheduleLike, as_schedule, value_now
 
 STATES = {"exploration": 0, "exploitation": 1, "convergence": 2, "jumping_out": 3}
 
@@ -84,8 +84,8 @@ class ElitistLearning(Refine):
     A better point becomes the global best. Any other takes the place of the worst particle.
     """
 
-    state: Any = "convergence"
-    sigma: Any = Linear(1.0, 0.1)
+    state: str | int = "convergence"
+    sigma: ScheduleLike = Linear(1.0, 0.1)
 
     def __post_init__(self) -> None:
         if isinstance(self.state, str):

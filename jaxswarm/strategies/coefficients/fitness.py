@@ -1,6 +1,6 @@
 """Coefficients that answer to the values that particles find."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ from jaxswarm.engine.checks import unknown_name
 from jaxswarm.engine.pytree import take
 from jaxswarm.engine.slots import Coefficients, Context, Weights
 from jaxswarm.engine.state import Particle
+from jaxswarm.engine.types import Number
 
 _DENOMINATORS = ("own", "best", "mean")
 _HUGE = 1e30  # stands in for an infinite ratio, which times a zero velocity would be NaN
@@ -23,10 +24,10 @@ class FitnessInertia(Coefficients):
     without a value has the ratio 1.
     """
 
-    k: Any = 1.0
-    w0: Any = 0.5
-    c1: Any = 1.0
-    c2: Any = 1.0
+    k: Number = 1.0
+    w0: Number = 0.5
+    c1: Number = 1.0
+    c2: Number = 1.0
     denominator: str = "mean"
 
     def __post_init__(self) -> None:
@@ -64,16 +65,16 @@ class StateFactor(Coefficients):
     it. F is 1 for a particle without a value, and when the mean is 0.
     """
 
-    w_first: Any = 0.9
-    w_last: Any = 0.4
-    h1: Any = 0.2
-    h2: Any = 0.8
-    operator_min: Any = 0.5
-    operator_max: Any = 1.0
-    c1_first: Any = 2.0
-    c1_last: Any = 1.5
-    c2_first: Any = 1.5
-    c2_last: Any = 2.0
+    w_first: Number = 0.9
+    w_last: Number = 0.4
+    h1: Number = 0.2
+    h2: Number = 0.8
+    operator_min: Number = 0.5
+    operator_max: Number = 1.0
+    c1_first: Number = 2.0
+    c1_last: Number = 1.5
+    c2_first: Number = 1.5
+    c2_last: Number = 2.0
 
     def __post_init__(self) -> None:
         self.check_numbers(*self.__dict__)

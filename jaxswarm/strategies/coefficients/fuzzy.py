@@ -1,12 +1,13 @@
 """Shi and Eberhart's fuzzy controller for the inertia (2001)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.slots import Coefficients, Context, Weights
 from jaxswarm.engine.state import Particle
+from jaxswarm.engine.types import Number
 
 # The ends of the low, the medium and the high set.
 _VALUE_SETS = ((0.0, 0.06), (0.05, 0.4), (0.3, 1.0))
@@ -29,10 +30,10 @@ class FuzzyInertia(Coefficients):
     Mamdani inference with a centroid, and normalise by |best - `minimum`| over its first value.
     """
 
-    w: Any = 0.9
-    c1: Any = 2.0
-    c2: Any = 2.0
-    minimum: Any = 0.0
+    w: Number = 0.9
+    c1: Number = 2.0
+    c2: Number = 2.0
+    minimum: Number = 0.0
 
     def __post_init__(self) -> None:
         self.check_numbers("w", "c1", "c2", "minimum")

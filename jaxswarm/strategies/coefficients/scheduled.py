@@ -7,15 +7,16 @@ import jax.numpy as jnp
 from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.slots import Coefficients, Context, Weights
 from jaxswarm.engine.state import Particle
-from jaxswarm.strategies.schedules import as_schedule, if_scheduled
+from jaxswarm.engine.types import Number
+from jaxswarm.strategies.schedules import ScheduleLike, as_schedule, if_scheduled
 
 
 class Inertia(Coefficients):
     """w, c1 and c2, each a number or a schedule."""
 
-    w: Any = 0.729
-    c1: Any = 1.49445
-    c2: Any = 1.49445
+    w: ScheduleLike = 0.729
+    c1: ScheduleLike = 1.49445
+    c2: ScheduleLike = 1.49445
 
     def __post_init__(self) -> None:
         for name in Weights._fields:
@@ -29,7 +30,8 @@ class Inertia(Coefficients):
         return self.init(context)
 
     def __call__(self, particle: Particle, context: Context) -> Weights:
-        pairs = zip((self.w, self.c1, self.c2), context.memory, strict=True)
+        fields: tuple[Any, ...] = self.w, self.c1, self.c2
+        pairs = zip(fields, context.memory, strict=True)
         return Weights(*(given if now is None else now for given, now in pairs))
 
 
@@ -39,9 +41,9 @@ class Constriction(Coefficients):
     chi = 2 kappa / |2 - phi - sqrt(phi^2 - 4 phi)|, where phi = c1 + c2 is at least 4.
     """
 
-    c1: Any = 2.05
-    c2: Any = 2.05
-    kappa: Any = 1.0
+    c1: Number = 2.05
+    c2: Number = 2.05
+    kappa: Number = 1.0
 
     def __post_init__(self) -> None:
         self.check_numbers("c1", "c2", "kappa")

@@ -13,6 +13,7 @@ from jaxswarm.engine.pytree import select, static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle, Point
+from jaxswarm.engine.types import Number
 from jaxswarm.strategies.motion.quadratic import Quadratic, count_terms, fit
 
 _FIRST_TRUST = 0.5
@@ -49,7 +50,7 @@ class ModelGuided(Motion):
     """
 
     motion: Motion
-    radius: Any = 0.9
+    radius: Number = 0.9
     candidates: int = static(default=32)
     full_dims: int = static(default=20)
     most_dims: int = static(default=50)

@@ -1,7 +1,7 @@
 """A motion for fronts that learns which kinds of move pay."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -9,6 +9,7 @@ from jax import Array, lax
 from jaxswarm.engine.pytree import take
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
+from jaxswarm.engine.types import Number
 from jaxswarm.strategies.fronts import front_of
 from jaxswarm.strategies.limit import clamp
 from jaxswarm.strategies.success import count_by_kind, weights_by_success
@@ -35,14 +36,14 @@ class Portfolio(Motion):
     `least`, so that none dies out.
     """
 
-    favour: Any = (0.5, 1.0, 3.0, 2.0)
-    least: Any = 0.3
-    memory_rate: Any = 0.1
-    ends: Any = 0.2
-    nearby: Any = 0.8
-    reach: Any = 1.6
-    all_coordinates: Any = 0.8  # how often a difference moves them all, and not a tenth
-    decades: Any = 1.0  # that the change of one coordinate spans, below half its range
+    favour: tuple[Number, ...] = (0.5, 1.0, 3.0, 2.0)
+    least: Number = 0.3
+    memory_rate: Number = 0.1
+    ends: Number = 0.2
+    nearby: Number = 0.8
+    reach: Number = 1.6
+    all_coordinates: Number = 0.8  # how often a difference moves them all, and not a tenth
+    decades: Number = 1.0  # that the change of one coordinate spans, below half its range
 
     def init(self, context: Context) -> Allotment:
         return self._allotted(jnp.full(len(KINDS), 0.25, context.progress.dtype), context)

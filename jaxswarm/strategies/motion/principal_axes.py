@@ -13,6 +13,7 @@ from jaxswarm.engine.compat import by_platform
 from jaxswarm.engine.pytree import static, take
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
+from jaxswarm.engine.types import Number
 
 _FASTEST_RATE = 0.15
 
@@ -41,11 +42,11 @@ class PrincipalAxes(Motion):
     Above `most_dims` dimensions the axes are the coordinates, and the cost is linear.
     """
 
-    share: Any = 0.6
-    learning: Any = 0.035
-    turbulence: Any = 0.6
-    drift: Any = 1.0
-    homing: Any = 0.8
+    share: Number = 0.6
+    learning: Number = 0.035
+    turbulence: Number = 0.6
+    drift: Number = 1.0
+    homing: Number = 0.8
     most_dims: int = static(default=100)
 
     def __post_init__(self) -> None:

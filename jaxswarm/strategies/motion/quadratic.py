@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import cho_solve, solve_triangular
 
+from jaxswarm.engine.types import Number
 from jaxswarm.strategies.motion.principal_axes import eigh, per_trial
 
 _POINTS_PER_TERM = 1.1  # before a stage is fitted
@@ -41,7 +42,7 @@ class Quadratic(NamedTuple):
             z = (positions - self.centre[None]) @ self.whitening
             return jnp.sum((self.slope[None] + z @ self.curvature / 2) * z, axis=1)
 
-    def least_within(self, radius: Array) -> Array:
+    def least_within(self, radius: Number) -> Array:
         """The least point with |z| <= radius, or that of a slightly smaller region."""
         curvatures, axes = eigh(self.curvature)
         dampings = jnp.linalg.norm(self.slope) * jnp.asarray(_DAMPINGS, self.slope.dtype)

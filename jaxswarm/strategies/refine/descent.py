@@ -1,6 +1,6 @@
 """Refining the best particles with an optax optimiser."""
 
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,9 @@ from jaxswarm.engine.slots import Context, Refine, Request, Tools
 from jaxswarm.engine.state import Point, State
 from jaxswarm.engine.stopping import Stopping
 
+if TYPE_CHECKING:
+    import optax
+
 
 class Descent(Refine):
     """Every `every` iterations, up to `steps` gradient steps from the `count` best points.
@@ -25,7 +28,7 @@ class Descent(Refine):
     """
 
     needs_gradient: ClassVar[bool] = True
-    optimizer: Any = static()
+    optimizer: "optax.GradientTransformation" = static()
     steps: int = 100
     every: int | None = 50
     count: int = static(default=1)

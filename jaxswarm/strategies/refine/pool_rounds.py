@@ -1,7 +1,7 @@
 """Spending the middle of a long budget on a pool that shrinks."""
 
 import functools
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ from jaxswarm.engine.checks import whole_number
 from jaxswarm.engine.pytree import select, static
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import Point, State, Swarm
+from jaxswarm.engine.types import Number
 from jaxswarm.strategies.refine.directions import NEARLY_ALL, Directions
 from jaxswarm.strategies.refine.pool import Pool
 from jaxswarm.strategies.refine.restart import (
@@ -77,18 +78,18 @@ class PoolRounds(Refine):
     needs_objective: ClassVar[bool] = False
     heeds_active: ClassVar[bool] = True
     restart: ProbingRestart = ProbingRestart()
-    opening: Any = 2000.0
-    grace: Any = 200.0
-    closing: Any = 0.05
-    turns: Any = 300.0
-    pull: Any = 0.4
-    boost: Any = 0.25
-    dense: Any = 0.9
-    sparse: Any = 0.1
-    leaps: Any = 0.8
-    adaptation: Any = 0.002
-    loyal: Any = 0.6
-    loyal_from: Any = 600.0
+    opening: Number = 2000.0
+    grace: Number = 200.0
+    closing: Number = 0.05
+    turns: Number = 300.0
+    pull: Number = 0.4
+    boost: Number = 0.25
+    dense: Number = 0.9
+    sparse: Number = 0.1
+    leaps: Number = 0.8
+    adaptation: Number = 0.002
+    loyal: Number = 0.6
+    loyal_from: Number = 600.0
     capacity: int = static(default=600)
 
     def __post_init__(self) -> None:

@@ -1,6 +1,6 @@
 """Measuring remembered bests again."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jaxswarm.engine.batching import when
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import Point, State
+from jaxswarm.engine.types import Count, Number
 
 
 class Reevaluate(Refine):
@@ -19,8 +20,8 @@ class Reevaluate(Refine):
     """
 
     reevaluates: ClassVar[bool] = True
-    every: Any = 1
-    rate: Any = 1.0
+    every: Count = 1
+    rate: Number = 1.0
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         def measure_again(state: State) -> State:

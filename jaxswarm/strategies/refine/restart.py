@@ -4,7 +4,7 @@ A restart clears the personal and global bests and the memory of the other slots
 result is kept. Evaluating the new swarm takes one iteration.
 """
 
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,7 @@ from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import State, Swarm
+from jaxswarm.engine.types import Count, Number
 
 # What the swarm does next: move as usual, try single coordinates of the trial's best point, start
 # again close to that point, or start again anywhere in the box.
@@ -32,8 +33,8 @@ class Restart(Refine):
 
     needs_objective: ClassVar[bool] = False
     heeds_active: ClassVar[bool] = True
-    patience: Any = 40
-    rtol: Any = 1e-12
+    patience: Count = 40
+    rtol: Number = 1e-12
 
     def init(self, context: Context) -> Stagnation:
         return Stagnation(context.swarm.leader.score.worst(), jnp.int32(0))
@@ -70,12 +71,12 @@ class ProbingRestart(Refine):
 
     needs_objective: ClassVar[bool] = False
     heeds_active: ClassVar[bool] = True
-    patience: Any = 50
-    rtol: Any = 1e-12
-    hopeless: Any = 1e-3
-    probes: Any = 60.0
-    jump: Any = 0.075
-    radius: Any = 1.5e-3
+    patience: Count = 50
+    rtol: Number = 1e-12
+    hopeless: Number = 1e-3
+    probes: Number = 60.0
+    jump: Number = 0.075
+    radius: Number = 1.5e-3
 
     def init(self, context: Context) -> Probing:
         waiting = Stagnation(context.swarm.leader.score.worst(), jnp.int32(0))
@@ -124,14 +125,14 @@ class ProbingRestart(Refine):
         return state.replace(swarm=when(tools.active & (action != FLY), place, state.swarm))
 
 
-def _watch(before: Stagnation, now: Score, rtol: Any) -> Stagnation:
+def _watch(before: Stagnation, now: Score, rtol: Number) -> Stagnation:
     """Count the iterations since the score last gained more than `rtol` of itself."""
     gained = now.improves(before.score.replace(slack=now.slack), least_change(now, rtol))
     reset = Stagnation(now, jnp.int32(0))
     return select(gained, reset, before._replace(iterations=before.iterations + 1))
 
 
-def least_change(score: Score, rtol: Any) -> Array:
+def least_change(score: Score, rtol: Number) -> Array:
     """The least change of this score that counts: `rtol` of it, and more than rounding."""
     size = jnp.where(jnp.isfinite(score.value), jnp.abs(score.value), 0)
     return jnp.maximum(rtol, 4 * jnp.finfo(size.dtype).eps) * size

@@ -1,6 +1,6 @@
 """Guides chosen by rank or by tournament."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,12 +11,13 @@ from jaxswarm.engine.pytree import select, static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Topology
 from jaxswarm.engine.state import Particle
+from jaxswarm.engine.types import Count, Number
 
 
 class Elite(Topology):
     """A random one of the best `share` of the personal bests, drawn anew at each move."""
 
-    share: Any = 0.2
+    share: Number = 0.2
 
     def __post_init__(self) -> None:
         self.check_numbers("share")
@@ -49,10 +50,10 @@ class Comprehensive(Topology):
     With `self_competes`, the two are drawn from the whole swarm, so the particle itself may win.
     """
 
-    gap: Any = 7
-    least: Any = 0.05
-    most: Any = 0.5
-    steepness: Any = 10.0
+    gap: Count = 7
+    least: Number = 0.05
+    most: Number = 0.5
+    steepness: Number = 10.0
     consecutive: bool = static(default=True)
     count_skipped: bool = static(default=True)
     self_competes: bool = static(default=False)

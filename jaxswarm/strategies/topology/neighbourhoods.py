@@ -1,7 +1,6 @@
 """Whom a particle follows: neighbourhoods by index."""
 
 import math
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,6 +10,7 @@ from jaxswarm.engine.pytree import static, take
 from jaxswarm.engine.shapes import as_array
 from jaxswarm.engine.slots import Context, Topology, missing
 from jaxswarm.engine.state import Particle
+from jaxswarm.engine.types import PyTree
 
 
 class Neighbourhood(Topology):
@@ -56,11 +56,11 @@ class RandomInformants(Neighbourhood):
 
     count: int = static(default=3)
 
-    def init(self, context: Context) -> Any:
+    def init(self, context: Context) -> PyTree:
         size = context.swarm.size
         return context.random.integers(size, (size, self.count)), context.swarm.leader.score
 
-    def update(self, context: Context) -> Any:
+    def update(self, context: Context) -> PyTree:
         (links, before), (drawn, now) = context.memory, self.init(context)
         return jnp.where(now.beats(before), links, drawn), now
 
@@ -71,7 +71,7 @@ class RandomInformants(Neighbourhood):
 class RandomLinks(RandomInformants):
     """Clerc's form: of N particles, each informs each other with chance 1 - (1 - 1 / N)^`count`."""
 
-    def init(self, context: Context) -> Any:
+    def init(self, context: Context) -> PyTree:
         size = context.swarm.size
         linked = context.random.uniform((size, size)) < 1 - (1 - 1 / size) ** self.count
         indices = jnp.arange(size, dtype=jnp.int32)
@@ -87,10 +87,10 @@ class FullyInformed(Topology):
 
     neighbourhood: Neighbourhood = Ring()
 
-    def init(self, context: Context) -> Any:
+    def init(self, context: Context) -> PyTree:
         return self.neighbourhood.init(context)
 
-    def update(self, context: Context) -> Any:
+    def update(self, context: Context) -> PyTree:
         return self.neighbourhood.update(context)
 
     def __call__(self, particle: Particle, context: Context) -> Array:
