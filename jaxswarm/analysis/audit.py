@@ -1,17 +1,17 @@
 """The centre-bias audit, after Kudela 2023."""
 
 import os
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.types import Seed
 from jaxswarm.evidence.verdict import FLOOR
 from jaxswarm.problems import catalogue
 from jaxswarm.problems.transforms import shifted
 from jaxswarm.study.grid import labelled_algorithms, labelled_problems
-from jaxswarm.study.study import Study
+from jaxswarm.study.study import Algorithms, Problems, Study
 
 FUNCTIONS = ("sphere", "schwefel_2_22", "schwefel_1_2", "rastrigin", "ackley", "griewank")
 DIM, TRIALS, MAX_EVALS = 10, 20, 10_000
@@ -19,12 +19,12 @@ FLAGGED_ABOVE = 10.0
 
 
 def centre_bias(
-    algorithms: Any,
-    problems: Any = None,
+    algorithms: Algorithm | Algorithms,
+    problems: Problems | None = None,
     *,
     trials: int = TRIALS,
     max_evals: int = MAX_EVALS,
-    seed: Any = 0,
+    seed: Seed = 0,
     precision: str = "float64",
     out: str | os.PathLike[str] | None = None,
     progress: bool | str = False,

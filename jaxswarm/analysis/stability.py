@@ -3,18 +3,21 @@
 With a = w and b = (c1 + c2) / 2: v <- a v + b (p - x), then x <- x + v. Arguments broadcast.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+Truth = np.bool_ | np.ndarray  # for scalar arguments, and for arrays
 
 
 class Regions(NamedTuple):
-    convergent: Any  # both eigenvalues inside the unit circle
-    oscillating: Any  # complex eigenvalues
-    zigzagging: Any  # an eigenvalue with a negative real part
+    convergent: Truth  # both eigenvalues inside the unit circle
+    oscillating: Truth  # complex eigenvalues
+    zigzagging: Truth  # an eigenvalue with a negative real part
 
 
-def eigenvalues(w: Any, c1: Any, c2: Any) -> np.ndarray:
+def eigenvalues(w: ArrayLike, c1: ArrayLike, c2: ArrayLike) -> np.ndarray:
     """The two roots of L^2 - (a - b + 1) L + a, on the last axis."""
     a, b = _model(w, c1, c2)
     half_trace = (a - b + 1) / 2
@@ -22,7 +25,7 @@ def eigenvalues(w: Any, c1: Any, c2: Any) -> np.ndarray:
     return np.stack([half_trace + root, half_trace - root], axis=-1)
 
 
-def regions(w: Any, c1: Any, c2: Any) -> Regions:
+def regions(w: ArrayLike, c1: ArrayLike, c2: ArrayLike) -> Regions:
     """How the deterministic particle behaves."""
     a, b = _model(w, c1, c2)
     return Regions(
@@ -32,7 +35,7 @@ def regions(w: Any, c1: Any, c2: Any) -> Regions:
     )
 
 
-def poli_stable(w: Any, c: Any) -> Any:
+def poli_stable(w: ArrayLike, c: ArrayLike) -> Truth:
     """Whether a stagnant particle with c1 = c2 = c has a variance that converges (Poli 2009)."""
     w, c = np.asarray(w, float), np.asarray(c, float)
     return (np.abs(w) < 1) & (c > 0) & (2 * c * (7 - 5 * w) < 24 * (1 - w**2))
@@ -44,7 +47,14 @@ def poli_bound(w: np.ndarray) -> np.ndarray:
 
 
 def trajectory(
-    w: Any, c1: Any, c2: Any, *, x0: float = 2.0, v0: float = -0.1, p: float = 0.0, steps: int = 50
+    w: ArrayLike,
+    c1: ArrayLike,
+    c2: ArrayLike,
+    *,
+    x0: float = 2.0,
+    v0: float = -0.1,
+    p: float = 0.0,
+    steps: int = 50,
 ) -> np.ndarray:
     """The deterministic particle's positions, from x0 on, along the last axis."""
     a, b = _model(w, c1, c2)
@@ -55,5 +65,5 @@ def trajectory(
     return np.stack(positions, axis=-1)
 
 
-def _model(w: Any, c1: Any, c2: Any) -> Any:
+def _model(w: ArrayLike, c1: ArrayLike, c2: ArrayLike) -> tuple[np.ndarray, ...]:
     return np.broadcast_arrays(np.asarray(w, float), np.add(c1, c2) / 2)

@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
 
 from jaxswarm.algorithms import inertia
 from jaxswarm.analysis.stability import poli_bound, regions
 from jaxswarm.engine.compat import float64_scope
+from jaxswarm.engine.types import Seed
 from jaxswarm.interface.minimize import minimize
 from jaxswarm.problems.catalogue import get
 from jaxswarm.report.drawing import panels
@@ -20,7 +22,12 @@ _DECADES = 12
 
 
 def convergence_map(
-    w: Any = None, c: Any = None, *, max_iters: int = 200, trials: int = 3, seed: Any = 0
+    w: ArrayLike | None = None,
+    c: ArrayLike | None = None,
+    *,
+    max_iters: int = 200,
+    trials: int = 3,
+    seed: Seed = 0,
 ) -> xr.DataArray:
     """log10 of a swarm's final spread over its first, for each w and c = c1 = c2, in one `vmap`.
 
@@ -31,7 +38,7 @@ def convergence_map(
     c = np.linspace(0.05, 4.25, 43) if c is None else np.asarray(c, float)
     sphere = get("sphere", 5)
 
-    def growth(w: Any, c: Any) -> Any:
+    def growth(w: jax.Array, c: jax.Array) -> jax.Array:
         algorithm = inertia(20, w, c, c, boundary="fly", vmax=None)
         result: Any = minimize(
             sphere, None, algorithm, max_iters=max_iters, seed=seed, trials=trials, history=2

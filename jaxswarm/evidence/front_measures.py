@@ -1,15 +1,20 @@
 """How good a front is: its hypervolume and its IGD+."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from jaxswarm.engine.checks import is_traced, real_number
+from jaxswarm.engine.types import Flags
 from jaxswarm.interface.front import Front
 from jaxswarm.problems.fronts import measures
 from jaxswarm.problems.problem import Problem
 from jaxswarm.runner.setup import as_maximized
+
+Fronts = Front | ArrayLike | Sequence[Front | ArrayLike]
 
 
 class Points(NamedTuple):
@@ -22,8 +27,12 @@ class Points(NamedTuple):
 
 
 def hypervolume(
-    front: Any, reference: Any, *, margin: float | None = None, maximize: Any = None
-) -> Any:
+    front: Fronts,
+    reference: Problem | ArrayLike,
+    *,
+    margin: float | None = None,
+    maximize: Flags | None = None,
+) -> float | np.ndarray:
     """The volume that a front dominates, up to a reference point. More is better.
 
     It is exact up to 6 objectives. Beyond that, or with 6 and over 1,000 points, it is an estimate,
@@ -53,7 +62,9 @@ def hypervolume(
     return measures.volume(points.values * points.signs, corner * points.signs)
 
 
-def igd_plus(front: Any, reference: Any, *, maximize: Any = None) -> Any:
+def igd_plus(
+    front: Fronts, reference: Problem | Fronts, *, maximize: Flags | None = None
+) -> float | np.ndarray:
     """The mean distance by which a front falls short of each reference point. Less is better.
 
     `reference` is a front or an array of points, or a problem with a `true_front`, which is then
@@ -79,7 +90,9 @@ def igd_plus(front: Any, reference: Any, *, maximize: Any = None) -> Any:
     return measures.distance(points.values * points.signs, targets * points.signs)
 
 
-def as_points(front: Any, maximize: Any = None, beside: Problem | Front | None = None) -> Points:
+def as_points(
+    front: Fronts, maximize: Flags | None = None, beside: Problem | Front | None = None
+) -> Points:
     """Any form of front, checked against the problem or the other front that it is set beside."""
     claims = [] if maximize is None else [maximize]
     values = _values(front, claims)

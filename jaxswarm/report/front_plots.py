@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from jaxswarm.engine.checks import whole_number
-from jaxswarm.evidence.front_measures import Points, as_points
+from jaxswarm.engine.types import Flags
+from jaxswarm.evidence.front_measures import Fronts, Points, as_points
 from jaxswarm.problems.problem import Problem
 from jaxswarm.report import study_fronts
 from jaxswarm.report.drawing import literal
@@ -21,14 +24,14 @@ from jaxswarm.report.front_drawing import (
 
 
 def front(
-    fronts: Any,
-    problem: Any = None,
-    ax: Any = None,
+    fronts: Fronts | Mapping[str, Fronts] | xr.Dataset,
+    problem: Problem | Fronts | None = None,
+    ax: Axes | None = None,
     *,
     names: Sequence[str] | None = None,
     trial: int | None = None,
-    maximize: Any = None,
-) -> Any:
+    maximize: Flags | None = None,
+) -> Axes | Figure:
     """Points in two or three objectives, and beyond that parallel coordinates. Returns the axes.
 
     Args:
@@ -60,13 +63,13 @@ def front(
 
 
 def attainment(
-    fronts: Any,
-    problem: Any = None,
-    ax: Any = None,
+    fronts: Fronts | Mapping[str, Fronts] | xr.Dataset,
+    problem: Problem | Fronts | None = None,
+    ax: Axes | None = None,
     *,
     names: Sequence[str] | None = None,
-    maximize: Any = None,
-) -> Any:
+    maximize: Flags | None = None,
+) -> Axes | Figure:
     """How fronts in two objectives vary over trials. The arguments are those of `front`.
 
     The line bounds what at least half of the trials attain, that is, match or beat in both
@@ -121,7 +124,7 @@ def _refuse_for_studies(**arguments: Any) -> None:
         )
 
 
-def _axes(axes: Any, objectives: int) -> Any:
+def _axes(axes: Axes | None, objectives: int) -> Axes:
     if axes is None:
         from matplotlib import pyplot
 

@@ -2,34 +2,37 @@
 
 import contextlib
 import os
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 from matplotlib.animation import FuncAnimation, PillowWriter
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from jaxswarm.hosts.function import Host
 from jaxswarm.interface.history import History
 from jaxswarm.interface.result import Result
 from jaxswarm.problems.problem import Problem
 from jaxswarm.report.drawing import band, line_style, literal, log_scale, panels, quartiles
-from jaxswarm.spaces.space import search_space
+from jaxswarm.spaces.space import BoundsLike, search_space
 from jaxswarm.strategies.coefficients.evolutionary import STATES, Adaptation
 
 _MOST_FRAMES = 60
 
 
 def convergence(
-    result: Result, ax: Any = None, *, label: str | None = None, minimum: float = 0.0
-) -> Any:
+    result: Result, ax: Axes | None = None, *, label: str | None = None, minimum: float = 0.0
+) -> Axes:
     """The best value less `minimum`, by evaluations; over trials, the median and quartiles."""
     history = _history(result)
     name = "best value" if minimum == 0 else "error"
     return _banded(ax, history.nfev, np.asarray(history.fun, float) - minimum, label, name)
 
 
-def diversity(result: Result, ax: Any = None, *, label: str | None = None) -> Any:
+def diversity(result: Result, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """How far the swarm is spread, by evaluations."""
     history = _history(result)
     return _banded(ax, history.nfev, history.diversity, label, "spread, in diagonals of the box")
@@ -58,8 +61,8 @@ def adaptation(result: Result, *, trial: int = 0) -> Figure:
 
 def animate(
     result: Result,
-    fun: Any = None,
-    bounds: Any = None,
+    fun: Callable[..., ArrayLike] | None = None,
+    bounds: BoundsLike | None = None,
     *,
     path: str | os.PathLike[str] | None = None,
     trial: int = 0,
@@ -76,8 +79,10 @@ def animate(
     if not isinstance(positions, np.ndarray) or positions.shape[2:] != (2,):
         raise ValueError("An animation needs x to be a vector of two coordinates.")
     low, high = positions.min(axis=(0, 1)), positions.max(axis=(0, 1))
-    if bounds is not None or isinstance(fun, Problem):
-        _, box = search_space(fun.bounds if bounds is None else bounds)
+    if bounds is None and isinstance(fun, Problem):
+        bounds = fun.bounds
+    if bounds is not None:
+        _, box = search_space(bounds)
         low, high = np.asarray(box.low), np.asarray(box.high)
     figure = Figure((4.6, 4.6), dpi=80)
     axes = figure.add_subplot(
@@ -148,7 +153,7 @@ def _one_trial(history: History, trial: int) -> History:
     )
 
 
-def _banded(axes: Any, nfev: Any, values: Any, label: str | None, name: str) -> Any:
+def _banded(axes: Axes | None, nfev: Any, values: Any, label: str | None, name: str) -> Axes:
     if axes is None:
         from matplotlib import pyplot
 

@@ -3,20 +3,26 @@
 import contextlib
 import os
 import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import real_number, unknown_name, whole_number
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.random import seed_words
+from jaxswarm.engine.types import Seed
 from jaxswarm.problems.catalogue import suite
+from jaxswarm.problems.problem import Problem
 from jaxswarm.runner.setup import stopping_rules
 from jaxswarm.study import cluster, dataset, identity
 from jaxswarm.study.cautions import cautions, departure
+from jaxswarm.study.external.optimiser import External
 from jaxswarm.study.fronts.terms import FRONT_SIZE, is_for_fronts, with_objectives
 from jaxswarm.study.grid import Grid, labelled_algorithms, labelled_problems
 from jaxswarm.study.manifest import Manifest
@@ -32,6 +38,10 @@ from jaxswarm.system.progress import note, progress_bar
 PRECISIONS = ("float64", "float32")
 THRESHOLDS = tuple(10.0**power for power in range(2, -9, -1))
 _ROUNDED = 1e-3  # papers print minima to a few digits
+
+
+Algorithms = Mapping[str, Algorithm | External | str] | Sequence[str] | str
+Problems = Mapping[str, Problem | str] | Iterable[Problem | str] | Problem | str
 
 
 class Study:
@@ -61,20 +71,20 @@ class Study:
 
     def __init__(
         self,
-        algorithms: Any,
-        problems: Any = None,
+        algorithms: Algorithms,
+        problems: Problems | None = None,
         trials: int | None = None,
         max_evals: int | None = None,
-        seed: Any = 0,
+        seed: Seed = 0,
         *,
         max_iters: int | None = None,
         target: float | None = None,
-        thresholds: Any = THRESHOLDS,
+        thresholds: ArrayLike = THRESHOLDS,
         curve_points: int = 51,
         precision: str = "float64",
-        memory: Any = "4GB",
+        memory: str | float = "4GB",
         protocol: str | None = None,
-        devices: Any = None,
+        devices: str | jax.Device | Sequence[jax.Device | int] | None = None,
         front_size: int | None = None,
     ) -> None:
         if precision not in PRECISIONS:
@@ -85,18 +95,18 @@ class Study:
             target = rules.floor if target is None else target
         trials = (rules.trials if rules else 30) if trials is None else trials
         trials = whole_number("trials", trials)
-        problems = labelled_problems(() if problems is None else problems)
-        algorithms = labelled_algorithms(algorithms)
-        if is_for_fronts(algorithms, problems):
+        by_label = labelled_problems(() if problems is None else problems)
+        optimisers = labelled_algorithms(algorithms)
+        if is_for_fronts(optimisers, by_label):
             own_thresholds = None if thresholds is THRESHOLDS else thresholds
             _refuse_for_fronts(protocol=protocol, target=target, thresholds=own_thresholds)
             front_size = whole_number(
                 "front_size", FRONT_SIZE if front_size is None else front_size
             )
             with float64_scope(precision == "float64"):
-                first = next(iter(algorithms))
-                problems = {
-                    name: with_objectives(name, one, first) for name, one in problems.items()
+                first = next(iter(optimisers))
+                by_label = {
+                    name: with_objectives(name, one, first) for name, one in by_label.items()
                 }
         elif front_size is not None:
             raise ValueError("front_size is for several objectives, and this study has one.")
@@ -107,20 +117,20 @@ class Study:
             raise ValueError("thresholds needs at least one error, such as 1e-8.")
         high, low = np.asarray(seed_words(seed)).tolist()
         self._grid = Grid(
-            algorithms,
-            problems,
+            optimisers,
+            by_label,
             trials,
             stopping.replace(milestones=np.array(sorted(errors, reverse=True), float)),
             (high, low),
             precision,
             whole_number("curve_points", curve_points, least=2),
             rules,
-            departures(rules, [*problems.values()], trials, stopping, precision) if rules else (),
+            departures(rules, [*by_label.values()], trials, stopping, precision) if rules else (),
             devices=None if devices is None else usable_devices(devices),
             front_size=front_size,
         )
         for label, optimiser in self._grid.externals.items():
-            for problem in problems.values():
+            for problem in by_label.values():
                 optimiser.check_serves(label, problem, self._grid.stopping_for(problem).max_evals)
         self._memory = parse_size(memory)
 

@@ -99,7 +99,7 @@ class External:
 
 
 def external(
-    function: Callable[..., Any], /, *, version: str | int | None = None, **options: Any
+    function: Callable[..., object], /, *, version: str | int | None = None, **options: object
 ) -> External:
     """An optimiser in plain Python, `function(objective, bounds, max_evals, seed)`, for a `Study`.
 

@@ -16,7 +16,7 @@ def hypervolumes(states: State, problems: list[Problem]) -> np.ndarray:
     """NaN where the problem has no scale, and minus infinity where the front has no point."""
     found = []
     for problem, fronts in zip(problems, _fronts(states, problems)[0], strict=True):
-        if problem.ideal is None:
+        if problem.ideal is None or problem.nadir is None:
             found.append(np.full(len(fronts), np.nan))
         else:
             volumes = volume(scaled(fronts, problem.ideal, problem.nadir))

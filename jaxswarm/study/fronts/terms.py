@@ -73,7 +73,7 @@ def maximized(problem: Problem) -> tuple[bool, ...]:
 def front_entry(problem: Problem) -> dict[str, Any]:
     """Keys of the problem's entry in a specification."""
     entry = {"maximized": list(maximized(problem)), "true_front": problem.true_front is not None}
-    if problem.ideal is None:
+    if problem.ideal is None or problem.nadir is None:
         return entry
     ends = {name: np.asarray(getattr(problem, name)).tolist() for name in ("ideal", "nadir")}
     # A computed front differs in its last digits between machines, and is still the same problem.

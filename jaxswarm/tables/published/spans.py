@@ -1,6 +1,5 @@
 """Which rows or columns a name covers, when it is printed only once for several."""
 
-import itertools
 from collections.abc import Hashable, Sequence
 from typing import TypeVar
 
@@ -16,7 +15,9 @@ def spread(names: Sequence[T | None], inner: Sequence[Hashable]) -> list[T | Non
     named = [place for place, name in enumerate(names) if name is not None]
     if not named:
         return list(names)
-    carried = list(itertools.accumulate(names, lambda last, name: last if name is None else name))
+    carried: list[T | None] = []
+    for name in names:
+        carried.append(carried[-1] if name is None and carried else name)
     before = set(filter(None, inner[: named[0]]))
     # What comes before the first name and never again, such as a column of optima, has no name.
     starts_groups = not before or (len(named) > 1 and not before & set(inner[named[0] :]))
