@@ -350,3 +350,11 @@ def test_a_mutable_reference():
     for value in (1, 2):
         assert value_of(lambda x: (x + cell[...])[0]) == value
         cell[...] += 1
+
+
+def test_our_wrapper_does_not_hide_a_change_in_a_problem():
+    centre = [1.0]
+    function = js.native_math(lambda x: jnp.sum((x - centre[0]) ** 2))
+    problem = js.problems.define(function, [(-5, 5)] * 2)
+    for centre[0] in (1.0, 2.0):
+        np.testing.assert_allclose(js.minimize(problem, None, "inertia").x, centre[0], atol=1e-3)

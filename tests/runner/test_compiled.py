@@ -21,44 +21,49 @@ from jaxswarm.runner.loops import BURST
 on_cpu = pytest.mark.skipif(jax.default_backend() != "cpu", reason="it reads the CPU's kernels")
 
 
-def search(algorithm=None, **options):
-    bounds = options.pop("bounds", [(-1, 1)] * 30)
-    return jax.jit(
-        lambda seed: js.minimize(
-            sphere, bounds, algorithm or "inertia", max_evals=999, trials=2, seed=seed, **options
-        )
-    )
+IN_THE_STEP = r".*while/body/.*while/body"  # the outer loop goes over the trials
 
 
-def operations_in_the_loop(text):
-    return len(re.findall(r" (?:compare|select|add|multiply|reduce)\(.*while/body", text))
+def search(algorithm="inertia", **options):
+    return js.minimize(sphere, [(-1, 1)] * 30, algorithm, max_evals=999, trials=2, **options)
 
 
-@pytest.fixture(scope="module")
-def plain():
-    return search().lower(0).compile().as_text()
+@pytest.fixture
+def program(compiled):
+    """The optimised code that a plain call of `minimize` runs."""
+
+    def text(**options):
+        search(**options)
+        return compiled[-1].programs.advance.as_text()
+
+    return text
+
+
+def count(operation, text):
+    return len(re.findall(operation + IN_THE_STEP, text))
 
 
 @on_cpu
-def test_a_plain_step_hashes_once_and_writes_each_array_once(plain):
-    assert len(re.findall(r"u32\[2,1500\]\S* shift-right-logical\(", plain)) == 3 * 3
-    kernels = re.findall(r"= f32\[2,50,30\]\S* fusion\(.*while/body", plain)
-    assert len(kernels) == 3  # velocities, positions and personal bests
-    assert not re.search(r" (sort|round-nearest-even|sqrt|power|divide|scatter)\(|callback", plain)
+def test_a_plain_step_hashes_once_and_writes_each_array_once(program):
+    plain = program()
+    assert re.search(r' call\(.*xla_cpu_small_call="true"', plain), "it is one kernel"
+    assert count(r"u32\[1500\]\S* shift-right-logical\(", plain) == 3 * 3
+    assert count(r"= f32\[30,50\]\S* fusion\(", plain) == 3  # velocities, positions and bests
+    assert not count(r" (sort|round-nearest-even|sqrt|power|divide|scatter)\(", plain)
+    assert "callback" not in plain
 
 
 # An operation that each feature needs, and how often a step without the feature holds it.
 FEATURES = {
-    "target": ({"target": 0.0}, r"pred\[2\]\S* compare\(.*=LE", 0),
-    "stall": ({"stall_iters": 5}, r"f32\[2\]\S* add\(", 0),
-    "spread": ({"xtol": 1e-3}, r"f32\[2,30\]\S* (reduce|divide)\(", 0),
-    "second budget": ({"max_iters": 9}, r"pred\[2\]\S* compare\(.*=GE", 1),
-    "history": ({"history": 5}, r" dynamic-update-slice\(", 0),
-    "constraints": ({"constraints": [lambda x: x[0]]}, r"pred\[2,50\]\S* compare\(.*=EQ", 0),
+    "target": ({"target": 0.0}, r"pred\[\]\S* compare\(.*=LE", 0),
+    "stall": ({"stall_iters": 5}, r"f32\[\]\S* add\(", 0),
+    "spread": ({"xtol": 1e-3}, r"f32\[30\]\S* (reduce|divide)\(", 0),
+    "second budget": ({"max_iters": 9}, r"pred\[\]\S* compare\(.*=GE", 1),
+    "constraints": ({"constraints": [lambda x: x[0]]}, r"pred\[50\]\S* compare\(.*=EQ", 0),
     "integers": ({"integrality": [True] * 30}, r" round-nearest-even\(", 0),
     "schedule": (
         {"algorithm": js.algorithms.inertia(w=js.strategies.Linear(0.9, 0.4))},
-        r"f32\[2\]\S* divide\(",
+        r"f32\[\]\S* divide\(",
         0,
     ),
     "restart": ({"algorithm": js.algorithms.inertia(refine=js.strategies.Restart())}, r" abs\(", 0),
@@ -67,17 +72,20 @@ FEATURES = {
 
 @on_cpu
 @pytest.mark.parametrize(("options", "operation", "usual"), FEATURES.values(), ids=FEATURES)
-def test_a_feature_is_compiled_only_when_it_is_on(plain, options, operation, usual):
-    def count(text):
-        return len(re.findall(operation + ".*while/body", text))
-
-    with_it = search(**options).lower(0).compile().as_text()
-    assert count(plain) == usual < count(with_it)
-    assert operations_in_the_loop(with_it) > operations_in_the_loop(plain)
+def test_a_feature_is_compiled_only_when_it_is_on(program, options, operation, usual):
+    plain, with_it = program(), program(**options)
+    assert count(operation, plain) == usual < count(operation, with_it)
+    arithmetic = r" (?:compare|select|add|multiply|reduce)\("
+    assert count(arithmetic, with_it) > count(arithmetic, plain)
 
 
-def test_under_jit_nothing_waits_for_python(plain):
-    assert "callback" not in plain and len(re.findall(r" while\(", plain)) == 1
+def test_a_history_is_compiled_only_when_it_is_on(program):
+    assert [" sqrt(" in program(history=rows) for rows in (False, 5)] == [False, True]
+
+
+def test_under_jit_nothing_waits_for_python():
+    text = jax.jit(lambda seed: search(seed=seed)).lower(0).compile().as_text()
+    assert "callback" not in text and len(re.findall(r" while\(", text)) == 1
 
 
 def test_branches_follow_the_platform_that_is_lowered_for():
