@@ -28,11 +28,11 @@ def clpso(
     The authors' code lowers w from 0.9 to 0.2, has Pc from 0 to 0.5 and redraws after 5 failures
     in all. `authors_code=False` follows the paper: w to 0.4, Pc from 0.05, and 7 in a row.
 
-    By default it departs from that code: a turn outside the box counts as a failure, the swarm
-    starts at rest and moves all at once, and a particle is left out of its own tournaments.
-    `faithful=True` does as the code does; with `authors_code=False`, tournaments stay among the
-    others. Even then, w follows the share of the budget where the code counts iterations, and
-    teachers are drawn before an iteration, not at the particle's turn.
+    By default it departs from that code: an iteration outside the box counts as a failure, the
+    swarm starts at rest and moves all at once, and a particle is left out of its own tournaments.
+    `faithful=True` does as the code does; with `authors_code=False`, a particle is still left out
+    of its tournaments. Two differences always remain. w follows the share of the budget, where the
+    code counts iterations. Teachers are drawn before an iteration, not just before each move.
     """
     _check_flags(faithful=faithful)
     topology, w_last = strategies.Comprehensive(), 0.4
@@ -159,5 +159,5 @@ def bare_bones(particles: int = 50, **slots: Any) -> Algorithm:
 
 def _check_flags(**flags: bool) -> None:
     for name, value in flags.items():
-        if value not in (True, False):  # or the text "false" would count as true
+        if value not in (True, False):  # otherwise the text "false" would count as true
             raise ValueError(f"{name} must be True or False, not {value!r}.")

@@ -131,7 +131,7 @@ def velocity_limit(
     """Barrera et al. 2016: `original`, with |v| <= f(t) vmax (high - low).
 
     f is "constant", "linear", "g1" to "g4", "h1" to "h4", "l", "m", "geometric" or a schedule.
-    Particles may leave the box; as in the paper's tables, each turn outside uses up budget.
+    Particles may leave the box; as in the paper's tables, each iteration outside uses up budget.
     It starts anywhere in the box; the paper's trials have `start="asymmetric"`.
     """
     return compose(

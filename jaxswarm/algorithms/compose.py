@@ -1,4 +1,4 @@
-"""What all presets share: a register of their names, and options that fill slots."""
+"""What all presets share: a registry of their names, and options that fill slots."""
 
 import dataclasses
 import functools
@@ -49,7 +49,7 @@ def front_preset(build: Callable[P, Algorithm]) -> Callable[P, Algorithm]:
 
 
 def _refuse_overridden(build: Any, own: dict[str, Any], given: dict[str, Any]) -> None:
-    """An option would do nothing if each slot that it goes into is given as well."""
+    """Refuse an option if the caller also replaced every slot that it affects."""
     filled = {"limit" if name == "vmax" else name: name for name in given if name not in own}
     for name, value in own.items() if filled else ():
         try:
@@ -69,7 +69,7 @@ def _differ(usual: Any, changed: Any) -> bool:
 
 
 def compose(slots: dict[str, Any], **own: Any) -> Algorithm:
-    """An algorithm from the caller's `slots`, then the preset's `own`, then the usual ones."""
+    """Build an algorithm. The caller's `slots` override the preset's `own`, and the defaults."""
     chosen: dict[str, Any] = {
         "start": "symmetric",
         "topology": "global",
@@ -84,7 +84,7 @@ def compose(slots: dict[str, Any], **own: Any) -> Algorithm:
 
 
 def named(slot: str, given: Any) -> Any:
-    """The strategy that a name stands for; anything else, as it is."""
+    """The strategy that a name stands for. Anything but a name is returned unchanged."""
     return look_up(slot, given, _NAMED[slot])() if isinstance(given, str) else given
 
 
@@ -94,7 +94,7 @@ def names(objectives: int = 1) -> tuple[str, ...]:
 
 
 def check_suits(algorithm: Algorithm, several: bool) -> Algorithm:
-    """The algorithm, if it is one for several objectives exactly when there are `several`."""
+    """Return the algorithm, or raise if it is for the wrong number of objectives."""
     if not several and algorithm.archive is not None:
         raise ValueError("This algorithm is for several objectives: give it to js.pareto.")
     if several and algorithm.archive is None:

@@ -23,7 +23,7 @@ def smpso(particles: int = 100, **slots: Any) -> Algorithm:
 
     As in jMetal, the authors' code: c1, c2 (on 1.5..2.5), r1 and r2 are one draw for each particle,
     a wall reverses the velocity, and every sixth particle is mutated. Points enter the archive
-    one by one, as there; but here those that a later particle of the swarm dominates never do.
+    one by one. Unlike in jMetal, a point that a later particle dominates never enters.
     """
     return compose(
         slots,

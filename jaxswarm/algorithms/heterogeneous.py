@@ -8,7 +8,7 @@ from jax import Array
 from jaxswarm.strategies import Context, Linear, Motion, Particle, Weights, read_schedule
 
 
-class Lessons(NamedTuple):
+class HeterogeneousMemory(NamedTuple):
     exemplars: Array  # a position for each particle, copied from personal bests when it was drawn
     failures: Array  # iterations in a row that left the personal best as it was
     values: Array  # of the personal bests
@@ -28,17 +28,17 @@ class Heterogeneous(Motion):
     gap: Any = 5
     most: Any = 0.25
 
-    def init(self, context: Context) -> Lessons:
+    def init(self, context: Context) -> HeterogeneousMemory:
         bests = context.swarm.particles.best
-        overdue = jnp.full(context.swarm.size, self.gap + 1, jnp.int32)  # until there are values
-        return Lessons(bests.position, overdue, bests.score.value)
+        overdue = jnp.full(context.swarm.size, self.gap + 1, jnp.int32)  # redraw once evaluated
+        return HeterogeneousMemory(bests.position, overdue, bests.score.value)
 
-    def update(self, context: Context) -> Lessons:
+    def update(self, context: Context) -> HeterogeneousMemory:
         old, values = context.memory, context.swarm.particles.best.score.value
         failures = jnp.where(values == old.values, old.failures + 1, 0)
         due = (old.failures > self.gap) | (failures > self.gap)
         exemplars = jnp.where(due[:, None], self._draw(context), old.exemplars)
-        return Lessons(exemplars, jnp.where(due, 0, failures), values)
+        return HeterogeneousMemory(exemplars, jnp.where(due, 0, failures), values)
 
     def __call__(
         self, particle: Particle, guide: Array, weights: Weights, context: Context

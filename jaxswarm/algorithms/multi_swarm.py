@@ -19,12 +19,12 @@ class SubSwarms(Neighbourhood):
     merge_at: Any = 0.9
 
     def init(self, context: Context) -> Array:
-        return self._mates(jnp.arange(context.swarm.size, dtype=jnp.int32))
+        return self._groups(jnp.arange(context.swarm.size, dtype=jnp.int32))
 
     def update(self, context: Context) -> Array:
         shuffled = jnp.argsort(context.random.uniform((context.swarm.size,))).astype(jnp.int32)
         due = (context.iteration > 0) & (context.iteration % self.period == 0)
-        return jnp.where(due, self._mates(shuffled), context.memory)
+        return jnp.where(due, self._groups(shuffled), context.memory)
 
     def informants(self, context: Context) -> Array:
         return context.memory[context.index]
@@ -33,8 +33,8 @@ class SubSwarms(Neighbourhood):
         local = super().__call__(particle, context)
         return jnp.where(context.progress < self.merge_at, local, context.swarm.leader.position)
 
-    def _mates(self, line: Array) -> Array:
-        """Each particle's group, when this line of particles is cut into groups."""
-        first = jnp.arange(len(line))[:, None] // self.size * self.size
-        groups = line[jnp.minimum(first + jnp.arange(self.size)[None], len(line) - 1)]
-        return jnp.zeros_like(groups).at[line].set(groups)
+    def _groups(self, order: Array) -> Array:
+        """Each particle's group, when the particles in this order are cut into groups."""
+        first = jnp.arange(len(order))[:, None] // self.size * self.size
+        groups = order[jnp.minimum(first + jnp.arange(self.size)[None], len(order) - 1)]
+        return jnp.zeros_like(groups).at[order].set(groups)

@@ -13,8 +13,8 @@ class Opposition(Intervention):
     """With probability `chance`, try each particle's opposite a + b - x instead of moving.
 
     a and b are the least and the greatest of each coordinate in the swarm. The first iteration
-    always does so, between the walls of the box. The better half of both sets remains: a
-    particle that drops out goes to an opposite that got in, with its velocity and personal best.
+    always tries opposites, with the bounds as a and b. The better half of both sets remains. Each
+    rejected particle moves to an accepted opposite, and keeps its velocity and personal best.
     """
 
     chance: Any = 0.3

@@ -77,8 +77,9 @@ def hclpso(
     group. The rest have v <- w v + c1 r1 (e - x) + c2 r2 (g - x), with exemplars from all.
     As in a public copy of the authors' code, w falls from 0.99 to 0.2, c from 3 to 1.5 and c1
     from 2.5 to 0.5; c2 rises from 0.5 to 2.5; Pc runs from 0 to 0.25; and an exemplar is a fixed
-    point until 6 failures in a row, turns outside the box included. That code's schedules count
-    iterations. Under `max_evals` ours count evaluations, so turns outside do not advance them.
+    point until 6 failures in a row. An iteration outside the box is a failure too. That code's
+    schedules count iterations. Under `max_evals` ours count evaluations, so a particle outside the
+    box does not advance them.
     """
     return compose(
         slots,

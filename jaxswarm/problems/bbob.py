@@ -16,7 +16,7 @@ def bbob(number: int, dim: int = 10, instance: int = 1) -> Problem:
     """BBOB function 1 to 24. bbobax draws its own instances; they are not COCO's."""
     if whole_number("The BBOB function's number", number) > 24:
         raise ValueError(f"BBOB has the functions 1 to 24, not {number}.")
-    function = _bound(number, whole_number("dim", dim, least=2))
+    function = _shared_function(number, whole_number("dim", dim, least=2))
     with float64_scope(), jax.numpy_rank_promotion("allow"):
         key = jax.random.PRNGKey(24 * whole_number("instance", instance) + number)
         data = jax.tree.map(np.asarray, _definition(number, dim).sample(key))
@@ -26,7 +26,7 @@ def bbob(number: int, dim: int = 10, instance: int = 1) -> Problem:
 
 
 @functools.cache
-def _bound(number: int, dim: int) -> Any:
+def _shared_function(number: int, dim: int) -> Any:
     """One function object for all instances, so that they share a compiled program."""
     return functools.partial(_value, number, dim)
 

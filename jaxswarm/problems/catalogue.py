@@ -131,7 +131,7 @@ def _build(name: str, dim: int | None) -> Problem:
 def get(
     name: str, dim: int | None = None, bounds: BoundsLike | tuple[float, float] | None = None
 ) -> Problem:
-    """A built-in problem, by default in 30 dimensions, in 10 for CEC, or in its only number.
+    """A built-in problem, by default in 30 dimensions, or 10 for CEC, unless its `dim` is fixed.
 
     `bounds` replaces the usual box: one (low, high) for all coordinates, or any form of bounds.
     """

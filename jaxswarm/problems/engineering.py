@@ -56,17 +56,17 @@ def welded_beam() -> Problem:
 
 
 def beam_cost(x: Array) -> Array:
-    weld, seam, height, width = x
-    return 1.10471 * weld**2 * seam + 0.04811 * height * width * (14 + seam)
+    weld, length, height, width = x
+    return 1.10471 * weld**2 * length + 0.04811 * height * width * (14 + length)
 
 
 def _beam_limits(x: Array) -> Array:
-    weld, seam, height, width = x
+    weld, length, height, width = x
     load, span, young, rigidity = 6000.0, 14.0, 30e6, 12e6  # pounds and inches
-    throat, offset = _ROOT_2 * weld * seam, (weld + height) / 2
-    polar_moment = 2 * throat * (seam**2 / 12 + offset**2)
-    twist = load * (span + seam / 2) / polar_moment  # torsional stress for each inch of radius
-    shear = jnp.hypot(load / throat + twist * seam / 2, twist * offset)
+    throat, offset = _ROOT_2 * weld * length, (weld + height) / 2
+    polar_moment = 2 * throat * (length**2 / 12 + offset**2)
+    twist = load * (span + length / 2) / polar_moment  # torsional stress for each inch of radius
+    shear = jnp.hypot(load / throat + twist * length / 2, twist * offset)
     buckling_load = (4.013 * young * height * width**3 / (6 * span**2)) * (
         1 - height / (2 * span) * math.sqrt(young / (4 * rigidity))
     )
@@ -75,7 +75,7 @@ def _beam_limits(x: Array) -> Array:
             shear - 13_600,
             6 * load * span / (width * height**2) - 30_000,  # bending stress
             weld - width,
-            0.10471 * weld**2 + 0.04811 * height * width * (span + seam) - 5,
+            0.10471 * weld**2 + 0.04811 * height * width * (span + length) - 5,
             0.125 - weld,
             4 * load * span**3 / young / (height**3 * width) - 0.25,  # deflection
             load - buckling_load,

@@ -1,4 +1,4 @@
-"""Identifying an IIR filter from what goes into it and what comes out."""
+"""Identifying an IIR filter from its input and its output."""
 
 from collections.abc import Sequence
 

@@ -23,7 +23,7 @@ from jaxswarm.spaces.variables import Choice, Integer, discrete_variables, entri
 
 
 class _Constraints(tuple[Constraint, ...]):
-    """A tuple that jit can compare, although == has no one answer for limits that are arrays."""
+    """A tuple that jit can compare. A plain tuple's == raises if the limits are arrays."""
 
     def __eq__(self, other: object) -> bool:
         try:

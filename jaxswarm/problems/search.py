@@ -1,4 +1,4 @@
-"""What is searched when the objective is a problem, and the caller adds arguments of their own."""
+"""Merging a problem's bounds, variables and constraints with the caller's arguments."""
 
 from typing import Any, NamedTuple
 
@@ -14,15 +14,15 @@ from jaxswarm.spaces.logarithmic import Log
 from jaxswarm.spaces.variables import Choice, Integer, discrete_variables, plain_bounds
 
 
-class Terms(NamedTuple):
+class SearchArguments(NamedTuple):
     bounds: Any
     start: Any
     integrality: Any
     constraints: list[Constraint]
 
 
-def search_for(fun: Any, bounds: Any, integrality: Any, constraints: Any) -> Terms:
-    """The caller's arguments, joined with those that `fun` brings if it is a problem.
+def search_for(fun: Any, bounds: Any, integrality: Any, constraints: Any) -> SearchArguments:
+    """The caller's arguments, merged with those of `fun` if it is a problem.
 
     Other bounds replace the problem's box and its starting region. Its constraints, integers and
     choices always hold, also when it is wrapped in `js.host` or `js.stochastic`.
@@ -31,13 +31,14 @@ def search_for(fun: Any, bounds: Any, integrality: Any, constraints: Any) -> Ter
     while isinstance(problem, Wrapped | Host):
         problem = problem.function
     if not isinstance(problem, Problem):
-        return Terms(bounds, None, integrality, as_constraints(constraints))
-    start = problem.start if problem is fun and _is_own(bounds, problem) else None
+        return SearchArguments(bounds, None, integrality, as_constraints(constraints))
+    start = problem.start if problem is fun and _are_own_bounds(bounds, problem) else None
     if bounds is None:
         bounds = _own_bounds(problem)
     if problem.is_discrete:
         bounds, integrality = _with_variables(problem, bounds, integrality)
-    return Terms(bounds, start, integrality, [*problem.constraints, *as_constraints(constraints)])
+    constraints = [*problem.constraints, *as_constraints(constraints)]
+    return SearchArguments(bounds, start, integrality, constraints)
 
 
 def _own_bounds(problem: Problem) -> Any:
@@ -52,7 +53,7 @@ def _own_bounds(problem: Problem) -> Any:
     return entries
 
 
-def _is_own(bounds: Any, problem: Problem) -> bool:
+def _are_own_bounds(bounds: Any, problem: Problem) -> bool:
     return bounds is None or (
         isinstance(bounds, list)
         and not is_traced((bounds, problem))

@@ -1,4 +1,4 @@
-"""Variables that span decades. The swarm flies over their logarithms."""
+"""Variables that span decades. The swarm searches their logarithms."""
 
 import dataclasses
 from typing import Any
@@ -28,7 +28,7 @@ class Log:
 
 class Logarithmic(Pytree):
     mask: Any  # over the coordinates
-    low: Any  # the edges of the values, which rounding in exp must not cross
+    low: Any  # the user's bounds, which rounding in exp must not cross
     high: Any
 
     def encode(self, values: Any) -> Any:

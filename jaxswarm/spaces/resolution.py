@@ -9,7 +9,7 @@ import numpy as np
 from jaxswarm.compiler.traced import Traced
 from jaxswarm.engine.checks import FLOAT64_CURE, callers_level
 
-# Near a smooth minimum, a value that has n levels places x to about 1 / sqrt(n) of the box.
+# Near a smooth minimum, n distinct values locate x to about 1 / sqrt(n) of the box.
 _FEWEST_LEVELS = 10_000
 _MAKES_PLATEAUS = {"max", "min", "clamp", "floor", "ceil", "round", "sign", "lt", "le", "gt", "ge"}
 
@@ -48,7 +48,7 @@ def warn_if_coarse(first: np.ndarray, best: np.ndarray, tied: float, function: A
     is_smooth = isinstance(function, Traced) and not function.form.uses & _MAKES_PLATEAUS
     if spread == 0:  # the function may truly be flat
         is_coarse = gap >= 1 or (best == 0 and is_smooth and _may_underflow(function))
-    else:  # a flat valley needs more levels, and shows it by ties far apart
+    else:  # ties that lie far apart show a flat valley, which needs more levels
         levels = spread / float(gap)
         is_coarse = levels < _FEWEST_LEVELS or (is_smooth and tied > 0.01 and levels < 1e6)
     if is_coarse:

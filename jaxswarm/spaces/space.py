@@ -26,7 +26,7 @@ from jaxswarm.spaces.variables import (
     plain_bounds,
 )
 
-_FEWEST_VALUES = 100  # on one side of the box
+_FEWEST_VALUES = 100  # floats between a coordinate's bounds; fewer give a warning
 
 Variable = Sequence[Number] | Log | Integer | Choice  # the first is (low, high)
 BoundsLike = Sequence[Variable] | Mapping[str, Any] | Box | HasLimits | np.ndarray | Array
@@ -41,7 +41,7 @@ class Structure(Pytree):
 
     def unflatten(self, flat: Any) -> Any:
         """`x` from its coordinates on the last axis, of a JAX or a NumPy array."""
-        if self.shapes == (flat.shape[-1:],):  # as usual, and quicker to trace
+        if self.shapes == (flat.shape[-1:],):  # a plain vector, which is quicker to trace
             return jax.tree.unflatten(self.tree, [flat])
         leaves, first = [], 0
         for shape in self.shapes:
@@ -96,7 +96,7 @@ class Space(Pytree):
 def search_space(
     bounds: Any, integrality: Any = None, start: Any = None, dtype: Any = None
 ) -> tuple[Space, Bounds]:
-    """What the user's bounds mean for `x`, and the box in which the swarm flies.
+    """What the user's bounds mean for `x`, and the box in which the swarm moves.
 
     Unless a `dtype` is given, it is JAX's, or float32 for a box given in float32.
     """

@@ -1,6 +1,6 @@
 """Named, integer, binary and categorical variables.
 
-The swarm flies in a continuous box in which each legal value owns an interval of length one.
+The swarm moves in a continuous box, where each legal value has an interval of length one.
 """
 
 import dataclasses
@@ -34,7 +34,10 @@ class Binary(Integer):
 
 
 class Choice:
-    """In bounds: one of these numbers. Flying takes their order for nearness, and jumps do not."""
+    """In bounds: one of these numbers.
+
+    The velocity update treats neighbours in the list as close. `DiscreteMoves` can jump to any.
+    """
 
     def __init__(self, values: Iterable[float]) -> None:
         given = sorted(values) if isinstance(values, set | frozenset) else list(values)

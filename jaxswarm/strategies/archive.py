@@ -1,4 +1,4 @@
-"""Which points a full archive gives up. Each rule drops one at a time, and then looks again."""
+"""Rules for thinning a full archive. Each drops one point, and then scores the rest again."""
 
 from typing import Any, NamedTuple
 
@@ -9,8 +9,8 @@ from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.slots import Thinning
 
 
-class _Place(NamedTuple):
-    """Along each objective (rows), for each point (columns)."""
+class _Ranked(NamedTuple):
+    """A rank and a value, with a row for each objective and a column for each point."""
 
     rank: Array
     value: Array
@@ -33,8 +33,8 @@ class Crowding(Thinning):
         present = kept & (jnp.cumsum(kept, dtype=jnp.int32) <= size)
         own, below, above = _neighbours(scaled, present)
 
-        def column(side: _Place, row: Array) -> _Place:
-            return _Place(*(take(rows.T, row)[:, None] for rows in side))
+        def column(side: _Ranked, row: Array) -> _Ranked:
+            return _Ranked(*(take(rows.T, row)[:, None] for rows in side))
 
         def exchange(carry: Any) -> Any:
             present, waiting, below, above = carry
@@ -44,7 +44,7 @@ class Crowding(Thinning):
             above = select((own.rank < new.rank) & (new.rank < above.rank), new, above)
             present |= index == row
             gone = _least(self.merit(scaled, below.value, above.value), present)
-            # Whoever had it as a neighbour gets its neighbour on that side instead.
+            # Link the neighbours of the dropped point to each other.
             rank = column(own, gone).rank
             below, above = (
                 select(one.rank == rank, column(one, gone), one) for one in (below, above)
@@ -137,8 +137,8 @@ def normalised(objectives: Array, kept: Array) -> Array:
     return jnp.where(mask & (span > 0), (halves - least) / jnp.where(span > 0, span, 1), 0)
 
 
-def _neighbours(scaled: Array, present: Array) -> tuple[_Place, _Place, _Place]:
-    """Each point's own place, and those of the nearest `present` points below and above it."""
+def _neighbours(scaled: Array, present: Array) -> tuple[_Ranked, _Ranked, _Ranked]:
+    """Each point's rank and value, and those of the nearest `present` points below and above it."""
     count = len(present)
     index = jnp.broadcast_to(jnp.arange(count, dtype=jnp.int32), scaled.shape)
     # Counting the points before each is quicker than XLA's sort, for so few.
@@ -152,16 +152,16 @@ def _neighbours(scaled: Array, present: Array) -> tuple[_Place, _Place, _Place]:
     last = lax.cummax(jnp.where(there, index, -1), axis=1)
     following = lax.cummin(jnp.where(there, index, count), axis=1, reverse=True)
 
-    def side(nearest: Array, step: int, none: int) -> _Place:
+    def side(nearest: Array, step: int, none: int) -> _Ranked:
         exists = (rank + step >= 0) & (rank + step < count)
         found = jnp.where(exists, jnp.take_along_axis(nearest, rank + step, 1, mode="clip"), none)
         value = jnp.take_along_axis(values, found, 1, mode="clip")
-        return _Place(found, jnp.where(found == none, step * jnp.inf, value))
+        return _Ranked(found, jnp.where(found == none, step * jnp.inf, value))
 
-    return _Place(rank, scaled), side(last, -1, -1), side(following, 1, count)
+    return _Ranked(rank, scaled), side(last, -1, -1), side(following, 1, count)
 
 
 def _least(values: Array, kept: Array) -> Array:
-    """Among the kept, even if all of theirs are infinite."""
+    """The index of the least kept value, even if all kept values are infinite."""
     finite = jnp.minimum(values, jnp.finfo(values.dtype).max)
     return lax.argmin(jnp.where(kept, finite, jnp.inf), 0, jnp.int32)

@@ -96,9 +96,9 @@ class Learning(Motion):
 
 
 class Survival(Refine):
-    """The swarm becomes the best half of itself before and after its last move.
+    """Keep the better half of the particles from before and after the last move.
 
-    Whole fronts survive in turn, and `Spacing` thins the one that does not fit.
+    Whole fronts are kept, best first. `Spacing` thins the first one that does not fit.
     """
 
     needs_objective: ClassVar[bool] = False

@@ -107,7 +107,7 @@ def value_now(schedule: Any, context: Context) -> Array:
 
 
 def read_schedule(schedule: ScheduleLike, context: Context) -> Array:
-    """The value now of a number, a schedule or its name, a function of progress, or optax's."""
+    """The current value of a number, a schedule (ours, a name or optax's) or f(progress)."""
     if not isinstance(context, Context):
         raise TypeError("read_schedule takes the schedule and then the strategy's whole context.")
     return value_now(as_schedule("read_schedule", schedule), context)

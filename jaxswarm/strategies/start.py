@@ -34,7 +34,7 @@ class Asymmetric(Symmetric):
 
 
 class Aimed(Start):
-    """Uniform over the box, each with the velocity that leads to another such point."""
+    """Uniform over the box. Each velocity leads to another uniform point in the box."""
 
     def __call__(self, bounds: Bounds, count: int, random: Random) -> tuple[Array, Array]:
         place, aim = random.uniform_pair((count, len(bounds.low)))

@@ -13,7 +13,7 @@ from jaxswarm.engine.slots import Context, Tools
 from jaxswarm.engine.state import Point, Setup, State, Swarm
 from jaxswarm.engine.types import Number
 
-# What the swarm does next: start as usual, scatter closely around x0, fly there, go back to the
+# What the swarm does next: start as usual, scatter closely around x0, search there, go back to the
 # whole box, or go on without this strategy.
 BEGIN, SCAN, SEARCH, RETURN, DONE = range(5)
 
@@ -26,12 +26,14 @@ class WarmStartMemory(NamedTuple):
 
 
 class WarmStart(Hooks):
-    """For the slot `warm_start`. If `x0` leads the first swarm, search close to it first.
+    """For the slot `warm_start`. If `x0` is the best of the first swarm, search near it first.
 
-    The swarm is scattered within `radius` x range of it, then ten times closer, and so on at most
-    `scans` times, until a particle beats it. From there the swarm flies on. It goes back to the
-    whole box, with the first swarm's personal bests, if the widest scan beat `x0`, if none did, or
-    if its best and median agree to `rtol` before the share `until` of the budget is used.
+    Each scan scatters the swarm around `x0`: first within `radius` x range, then ten times closer,
+    at most `scans` times. Once a particle beats `x0`, the swarm moves as usual from there.
+
+    The swarm returns to the whole box, with the first swarm's personal bests, in three cases: the
+    widest scan beat `x0`; no scan did; or its best and median personal best agree to `rtol` before
+    the share `until` of the budget is used.
     """
 
     radius: Number = 0.2

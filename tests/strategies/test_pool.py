@@ -27,12 +27,12 @@ def pool_of(members, size, cursor, loyal, homes):
 
 @pytest.mark.parametrize("count", [4, 300])
 def test_newcomers_take_the_places_that_a_plain_loop_gives_them(count):
-    random, joined_by = np.random.default_rng(0), jax.jit(Pool.joined_by)
+    random, insert = np.random.default_rng(0), jax.jit(Pool.insert)
     for loyal in [False, True] * 20:
         size = random.integers(count, count + 6)
         cursor, members = random.integers(size), random.random(count + 5)
         homes, new = random.choice([1, 2, 3, np.inf], (2, count))
-        after = joined_by(pool_of(members, size, cursor, loyal, homes), points(new))
+        after = insert(pool_of(members, size, cursor, loyal, homes), points(new))
         joined = 0
         for home, value in zip(homes, new, strict=True):
             joins = value <= home and value < np.inf
@@ -48,7 +48,7 @@ def test_newcomers_take_the_places_that_a_plain_loop_gives_them(count):
 def test_a_draw_worked_by_hand():
     def draw(pool):
         home, guides, heads, tail = 3, [[2, 1, 3, 2]], [[3, 2]], 0
-        pool, *rest = pool.drawn(Scripted(home, guides, heads, tail))
+        pool, *rest = pool.draw(Scripted(home, guides, heads, tail))
         return pool.homes.value[0], *(one[0, 0] for one in rest), *pool.extremes()
 
     found = jax.jit(draw)(pool_of([1, 2, 4, 8, -5, 99], 4, 0, False, [0]))
@@ -57,10 +57,10 @@ def test_a_draw_worked_by_hand():
 
 def test_kinds_are_tried_as_often_as_they_succeed():
     kinds = np.array([FEW_COORDINATES, FEW_AXES, FEW_AXES, NEARLY_ALL], np.int32)
-    directions = Directions.untried(jnp.zeros((4, 2))).replace(kinds=kinds)
-    directions = directions.judged(np.array([False, True, True, False]), jnp.float32(0.25))
+    directions = Directions.initial(jnp.zeros((4, 2))).replace(kinds=kinds)
+    directions = directions.update_merits(np.array([False, True, True, False]), jnp.float32(0.25))
     np.testing.assert_allclose(directions.merits, [0.15, 0.6, 0.15], rtol=1e-6)
-    counts = np.bincount(directions.chosen(np.arange(1000) / 1000).kinds)
+    counts = np.bincount(directions.draw_kinds(np.arange(1000) / 1000).kinds)
     np.testing.assert_allclose(counts, 1000 * (np.array([1, 4, 1]) / 6 + 0.05) / 1.15, atol=1)
 
 
@@ -68,21 +68,21 @@ def test_a_move_keeps_the_axes_of_the_pool_in_widths_of_the_box():
     width = np.array([1.0, 100, 0], np.float32)
     context = SimpleNamespace(bounds=SimpleNamespace(width=jnp.asarray(width)), iteration=0)
     differences = np.array([[3, 3, 0], [1, -1, 0]], np.float32) * width[None]
-    learn = jax.jit(lambda directions: directions.learnt(differences, context))
-    directions = Directions.untried(differences).replace(
+    learn = jax.jit(lambda directions: directions.update_axes(differences, context))
+    directions = Directions.initial(differences).replace(
         kinds=np.array([FEW_COORDINATES, FEW_AXES])
     )
     for _ in range(9):
         directions = learn(directions)
     longest = np.argmax(np.abs(directions.axes[:2].sum(axis=0)))
     moving = np.eye(3, dtype=bool)[[0, longest]]
-    kept = directions.kept(np.array([[4, 200, 0]] * 2, np.float32), moving, context)
+    kept = directions.project(np.array([[4, 200, 0]] * 2, np.float32), moving, context)
     np.testing.assert_allclose(kept, [[4, 0, 0], [3, 300, 0]], rtol=1e-4)
 
 
 @pytest.mark.parametrize(("loyal", "left"), [(True, [3, 1, 2]), (False, [3, 9])])
 def test_shrinking(loyal, left):
-    pool = jax.jit(Pool.shrunk)(pool_of([3, 9, 2, 1, 99], 4, 3, loyal, [0]), np.int32(2))
+    pool = jax.jit(Pool.shrink)(pool_of([3, 9, 2, 1, 99], 4, 3, loyal, [0]), np.int32(2))
     assert pool.members.position[: pool.size, 0].tolist() == left and pool.cursor < pool.size
 
 

@@ -28,7 +28,7 @@ class Single:
 
 @dataclasses.dataclass(frozen=True)
 class Hybrid:
-    """A sum of basic functions, each of its share of the coordinates.
+    """A sum of basic functions, each applied to its own share of the coordinates.
 
     The matrix shuffles as well as rotates: its rows come in the shuffled order.
     """
@@ -50,7 +50,7 @@ class Hybrid:
 
 @dataclasses.dataclass(frozen=True)
 class Composition:
-    """A mean of landscapes, each of which prevails near its own shift.
+    """A weighted mean of parts. Each part has the most weight near its own shift.
 
     `shift` and `matrix` have a leading axis over the parts. The reports call the factors lambda,
     the widths sigma, and the heights bias.

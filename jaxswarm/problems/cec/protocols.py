@@ -49,7 +49,7 @@ def _percentages(dim: int, budget: int) -> list[int]:
 
 
 def _powers_of_dim(dim: int, budget: int) -> list[int]:
-    """floor(dim^(k/5 - 3) budget). Whole numbers decide, as rounding could turn 125 into 124."""
+    """floor(dim^(k/5 - 3) budget). Checked in integers, as floats could turn 125 into 124."""
     nearest = [round(dim ** (k / 5 - 3) * budget) for k in range(16)]
     return [n - (n**5 * dim ** (15 - k) > budget**5) for k, n in enumerate(nearest)]
 

@@ -14,7 +14,7 @@ from jaxswarm.problems.problem import Problem, define
 
 
 def bnh() -> Problem:
-    """Binh and Korn's two bowls. The constraints leave the front whole."""
+    """Binh and Korn's two bowls. The constraints cut off no part of the front."""
     path = sweep(0, 5)
     front = best_of_curve(*_bowls(path, np.minimum(path, 3)))
     return define(_bnh, [(0, 5), (0, 3)], name="bnh", constraints=_bnh_limits, true_front=front)
@@ -73,7 +73,7 @@ def _osy_limits(x: Array) -> Array:
 
 
 def tnk() -> Problem:
-    """Tanaka's problem: the objectives are the coordinates, and the front is a rippled limit."""
+    """Tanaka's problem: the objectives are the coordinates, and the front is a wavy constraint."""
     angle = sweep(0, np.pi / 2)
     radius = np.sqrt(1 + 0.1 * np.cos(16 * angle))
     a, b = radius * np.sin(angle), radius * np.cos(angle)
@@ -137,11 +137,11 @@ def _beam(x: Array) -> Array:
 
 
 def _beam_limits(x: Array) -> Array:
-    weld, seam, height, width = x
+    weld, length, height, width = x
     load, span = 6000.0, 14.0  # pounds and inches
-    throat, offset = math.sqrt(2) * weld * seam, (weld + height) / 2
-    twist = load * (span + seam / 2) / (throat * (seam**2 / 12 + offset**2))
-    shear = jnp.hypot(load / throat + twist * seam / 2, twist * offset)
+    throat, offset = math.sqrt(2) * weld * length, (weld + height) / 2
+    twist = load * (span + length / 2) / (throat * (length**2 / 12 + offset**2))
+    shear = jnp.hypot(load / throat + twist * length / 2, twist * offset)
     buckling_load = 64_746.022 * (1 - 0.0282346 * height) * height * width**3
     return jnp.stack(
         [

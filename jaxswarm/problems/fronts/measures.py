@@ -1,6 +1,6 @@
 """Hypervolume and IGD+, through moocore, of fronts whose objectives are all minimised.
 
-Fronts are arrays of points x objectives, after any leading axes. A row with NaN is no point.
+Fronts are arrays of points x objectives, after any leading axes. Rows with NaN are ignored.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _SAMPLES = 2**15
 
 
 def scaled(values: np.ndarray, ideal: np.ndarray, nadir: np.ndarray) -> np.ndarray:
-    """0 at each objective's best and 1 at its worst, which also turns one that is maximised."""
+    """0 at each objective's best and 1 at its worst, so a maximised one becomes minimised."""
     return (values - ideal) / (nadir - ideal)
 
 

@@ -34,7 +34,7 @@ def simplex(corners: int) -> np.ndarray:
     lattice = (np.diff(dividers, prepend=-1, append=places) - 1) / steps
     if steps >= corners:
         return lattice
-    return np.vstack([lattice, (lattice + 1 / corners) / 2])  # or all would lie on the edges
+    return np.vstack([lattice, (lattice + 1 / corners) / 2])  # add interior points
 
 
 def cube(dim: int) -> np.ndarray:
@@ -42,7 +42,7 @@ def cube(dim: int) -> np.ndarray:
     if dim == 1:
         return np.linspace(0, 1, CURVE_POINTS)[:, None]
     ratio = 2.0
-    for _ in range(60):  # towards the root of r^(dim + 1) = r + 1, the golden ratio's relative
+    for _ in range(60):  # solve r^(dim + 1) = r + 1 for the generalised golden ratio
         ratio = (1 + ratio) ** (1 / (dim + 1))
     points = np.outer(np.arange(SURFACE_POINTS - 1), ratio ** -np.arange(1.0, dim + 1)) % 1
     return np.vstack([points, np.ones(dim)])

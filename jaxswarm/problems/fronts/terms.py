@@ -1,4 +1,4 @@
-"""What `define` is told of several objectives, checked."""
+"""Checks on the arguments of `define` that describe several objectives."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from jaxswarm.engine.checks import whole_number
 def front_fields(
     objectives: Any, maximize: Any, true_front: Any, ideal: Any, nadir: Any
 ) -> dict[str, Any]:
-    """Those fields of a `Problem`. Any of them that has a length says how many objectives."""
+    """These arguments as fields of a `Problem`. Any array gives the number of objectives."""
     given = {"true_front": true_front, "ideal": ideal, "nadir": nadir}
     arrays = {name: _finite(name, one) for name, one in given.items() if one is not None}
     flags = np.asarray(maximize)
@@ -33,7 +33,7 @@ def front_fields(
         raise ValueError(f"There must be one number of objectives, at least 2: {said}.")
     flags = np.broadcast_to(flags, max(counts.values()))
     fields = {"objectives": len(flags), "maximize": bool(flags.any()) and tuple(flags.tolist())}
-    return fields | arrays | _ends(arrays, np.where(flags, -1.0, 1.0))
+    return fields | arrays | _ideal_and_nadir(arrays, np.where(flags, -1.0, 1.0))
 
 
 def _finite(name: str, given: Any) -> np.ndarray:
@@ -44,7 +44,7 @@ def _finite(name: str, given: Any) -> np.ndarray:
     return array
 
 
-def _ends(arrays: dict[str, np.ndarray], signs: np.ndarray) -> dict[str, np.ndarray]:
+def _ideal_and_nadir(arrays: dict[str, np.ndarray], signs: np.ndarray) -> dict[str, np.ndarray]:
     ends = {}
     if "true_front" in arrays:
         costs = arrays["true_front"] * signs

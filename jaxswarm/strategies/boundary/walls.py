@@ -12,7 +12,7 @@ from jaxswarm.engine.types import Count, Number
 
 
 class Fly(Boundary):
-    """It flies on, and is not evaluated until it returns.
+    """The particle moves on, and is not evaluated until it returns.
 
     Skipped particles use up `max_evals` only with `count_skipped`. A trial whose particles all
     stay outside for `patience` iterations ends with the status LEFT_BOX.
@@ -29,14 +29,14 @@ class Fly(Boundary):
 
 
 class Clip(Boundary):
-    """It stops at the wall and keeps its velocity."""
+    """The particle stops at the wall and keeps its velocity."""
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         return particle.replace(position=context.bounds.confine(particle.position))
 
 
 class Absorb(Boundary):
-    """It stops at the wall and that component of its velocity becomes -`rebound` times itself."""
+    """The particle stops at the wall. That component of its velocity is scaled by -`rebound`."""
 
     rebound: Number = 0.0
 
@@ -49,7 +49,7 @@ class Absorb(Boundary):
 
 
 class Reflect(Boundary):
-    """It bounces between the walls as often as it takes; each bounce reverses its velocity."""
+    """The particle bounces off the walls until it is inside. Each bounce reverses its velocity."""
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         bounds = context.bounds
@@ -61,7 +61,7 @@ class Reflect(Boundary):
 
 
 class Periodic(Boundary):
-    """It comes in again through the opposite wall."""
+    """The particle comes in again through the opposite wall."""
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         _, rest = _laps(particle.position, context.bounds)
@@ -69,7 +69,7 @@ class Periodic(Boundary):
 
 
 class Resample(Boundary):
-    """That coordinate is drawn anew, uniformly; the velocity is kept."""
+    """A coordinate that left the box is drawn again, uniformly. The velocity is kept."""
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         bounds = context.bounds
@@ -84,7 +84,7 @@ def _laps(position: Array, bounds: Bounds) -> tuple[Array, Array]:
 
 
 def _brought_back(particle: Particle, substitute: Array, bounds: Bounds) -> Particle:
-    # Coordinates that are inside keep every bit; `confine` takes up the substitute's rounding.
+    # Coordinates that are inside keep every bit; `confine` corrects the substitute's rounding.
     inside = bounds.holds(particle.position)
     position = jnp.where(inside, particle.position, bounds.confine(substitute))
     return particle.replace(position=position)

@@ -34,7 +34,7 @@ _NUDGES = np.array([[1, -1], [0.5, -0.5], [0.5, 0.5], [-1, 1]])  # of c1 and c2,
 
 def evolutionary_factor(swarm: Swarm) -> Array:
     """f = (d_g - d_min) / (d_max - d_min), over each particle's mean distance to the others."""
-    # Differences, not a Gram matrix, which cancels in a collapsed swarm; scaled, or they underflow.
+    # A Gram matrix would cancel in a collapsed swarm, and unscaled differences would underflow.
     position = swarm.particles.position
     offsets = position - position[:1]
     reach = jnp.abs(offsets).max()
@@ -104,8 +104,8 @@ class ElitistLearning(Refine):
         moved = jnp.arange(len(bounds.low)) == random.integers(len(bounds.low))
         jump = bounds.width * value_now(self.sigma, context) * random.normal()
         position = bounds.confine(swarm.leader.position + jnp.where(moved, jump, 0))
-        is_due = context.memory == self.state
-        state, score, evaluated = tools.evaluate(state, position[None], is_due)
+        points, is_due = position[None], context.memory == self.state
+        state, score, evaluated = tools.evaluate(state, points, is_due)
         probe = Point(position, take(score, 0))
         better = probe.score.beats(swarm.leader.score)
         particles = swarm.particles

@@ -1,4 +1,4 @@
-"""Coefficients that answer to the values that particles find."""
+"""Coefficients that depend on the values that particles find."""
 
 from typing import NamedTuple
 

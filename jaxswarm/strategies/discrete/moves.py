@@ -19,28 +19,28 @@ from jaxswarm.strategies.discrete.visited import Visited, is_small
 from jaxswarm.strategies.success import count_by_kind, roulette, weights_by_success
 
 FLY, CROSS, CHANGE, SWAP = MOVES = range(4)
-_FINEST = 32  # the most by which flying is preferred
+_MOST_PREFERENCE = 32  # the largest factor in favour of the velocity update
 
 
 class DiscreteMemory(NamedTuple):
     variables: Variables
     visited: Visited
-    tried: Array  # for each move, a fading count
+    tried: Array  # for each kind of move, a decaying count of its uses
     gained: Array  # and of the personal bests that it improved
     is_exhausted: Array
     ties: Array  # the evaluations so far, if all have scored the same; else -1
 
 
 class DiscreteMoves(Hooks):
-    """For the slot `discrete`. A particle flies as usual, or jumps from its personal best.
+    """For the slot `discrete`. A particle moves by its velocity, or jumps from its personal best.
 
-    A jump takes about half the values of one of the best `elite` of the personal bests, or changes
-    one variable, or swaps two that have the same range. Real variables always fly. Moves are drawn
-    by how often they have lately improved a personal best, each with a weight of at least `floor`;
-    that count keeps the share `fading` in each iteration.
+    There are three jumps: copy about half the values of a personal best in the top share `elite`,
+    change one variable, or swap two that have the same range. Real variables never jump. Each kind
+    of move is drawn by how often it recently improved a personal best, with a weight of at least
+    `floor`. Each iteration multiplies those counts by `fading`.
 
-    Unless `repeats` is true or the objective is declared noisy, a particle that lands on a point
-    that was evaluated goes on to a new one nearby, and the trial ends when none is left.
+    A particle that lands on an evaluated point moves on to a new one nearby, and the trial ends
+    when none is left. Neither happens if `repeats` is true or the objective is declared noisy.
     """
 
     stop_status: ClassVar[Status] = Status.EXHAUSTED
@@ -81,9 +81,9 @@ class DiscreteMoves(Hooks):
         position = jnp.where(self.pauses(context), _scattered(len(wanted), context), position)
 
         # The first swarm stays where x0 and spread put it, and its repeats are left out.
-        watched, is_first = wanted & context.memory.variables.repeatable, visited.is_unused
-        twice = visited.repeats(visited.entries(lattice, position), watched & is_first)
-        must_be_new = watched & ~is_first
+        checked, is_first = wanted & context.memory.variables.repeatable, visited.is_unused
+        twice = visited.repeats(visited.entries(lattice, position), checked & is_first)
+        must_be_new = checked & ~is_first
         position, spare = at_new_points(position, must_be_new, lattice, visited, context.random)
         velocity = jnp.where(jumps, 0, particles.velocity)
         moved = particles.replace(position=position, velocity=velocity)
@@ -110,7 +110,7 @@ class DiscreteMoves(Hooks):
         return context.memory.is_exhausted
 
     def span(self, usual: Array, context: Context) -> Array:
-        """The particles are kept apart, but their personal bests are not."""
+        """Measure the personal bests, because avoiding repeats keeps the particles apart."""
         return context.bounds.span(context.swarm.particles.best.position)
 
     def pauses(self, context: Context) -> Array:
@@ -118,12 +118,12 @@ class DiscreteMoves(Hooks):
         return context.memory.ties >= max(context.swarm.size, 2)
 
     def _moves(self, context: Context) -> Array:
-        """A column. It must be the first use of `context.random`, so that it can be repeated."""
+        """Each particle's move, as a column. Call it before other draws, so that it repeats."""
         memory, sizes = context.memory, _lattice(context).sizes
-        # A small jump often gains a little, which would crowd out flying where flying is quicker:
-        # over variables with many values. This is 1 for binary ones, and grows with their values.
+        # Small jumps often gain a little, and would crowd out the velocity update, which is quicker
+        # on variables with many values. `fineness` is 1 for binary ones, and grows with the values.
         fineness = (sizes > 1).sum(dtype=sizes.dtype) / jnp.where(sizes > 1, 2 / sizes, 0).sum()
-        preference = jnp.where(np.array(MOVES) == FLY, jnp.fmin(fineness, _FINEST), 1)
+        preference = jnp.where(np.array(MOVES) == FLY, jnp.fmin(fineness, _MOST_PREFERENCE), 1)
         weights = (preference * (memory.gained + 0.1) / (memory.tried + 1)) ** 2
         drawn = context.random.uniform((len(context.index),))
         return roulette(weights_by_success(weights, self.floor), drawn)[:, None]
@@ -134,7 +134,7 @@ class DiscreteMoves(Hooks):
         rank, which, partner, how, far, share = random.uniform((6, len(moves), 1))
         rank = jnp.clip((rank[:, 0] * self.elite * size).astype(jnp.int32), 0, size - 1)
         guide = lattice.rounded(take(bests.position, take(bests.score.order(), rank)))
-        # The worst start from the guide. Many may share a plateau that no small jump would leave.
+        # The worst particles jump from the guide: they may be on a plateau too wide to jump off.
         is_worst = ~best.score.beats(take(bests.score, bests.score.argworst()))
         own = select(is_worst, guide, lattice.rounded(best.position))
         crossed = jnp.where(random.uniform(own.shape) < 0.5, guide, own)
@@ -164,13 +164,13 @@ def _ties(score: Score, evaluated: Array, context: Context) -> Array:
 def _scattered(count: int, context: Context) -> Array:
     """Random points, half of them with a random share of their discrete values at one end.
 
-    Random bits are half ones. A function that gives a constant for too many would never change.
+    Uniform bits are about half ones, and an objective may be constant wherever so many are set.
     """
     lattice, random = _lattice(context), context.random
     end, share = random.uniform_pair((count, 1))
     place, pick = random.uniform_pair((count, lattice.whole.size))
-    pressed = lattice.whole & (end < 0.5) & (pick < share)
-    return jnp.where(pressed, jnp.where(end < 0.25, lattice.least, lattice.most), lattice.at(place))
+    at_end = lattice.whole & (end < 0.5) & (pick < share)
+    return jnp.where(at_end, jnp.where(end < 0.25, lattice.least, lattice.most), lattice.at(place))
 
 
 def _lattice(context: Context) -> Lattice:

@@ -11,14 +11,14 @@ from jaxswarm.engine.random import Random, murmur
 from jaxswarm.strategies.discrete.lattice import Lattice, one_of
 from jaxswarm.strategies.discrete.visited import Visited, is_small
 
-# A particle tries neighbours of its point, then walks on from the last, then goes anywhere.
+# A particle tries neighbours, then a random walk, then random points, up to these counts of tries.
 _NEIGHBOURS, _WALK, _TRIES = 4, 10, 16
 
 
 def at_new_points(
     positions: Array, active: Array, lattice: Lattice, visited: Visited, random: Random
 ) -> tuple[Array, Array]:
-    """The positions, with each repeat among the `active` moved; and for whom no point was left."""
+    """Move each `active` repeat to a new point. Also flag the particles for which none was left."""
     shape, small = (_TRIES, len(positions), 1), is_small(lattice)
     draws = *random.uniform_pair(shape), random.uniform(shape)
     anywhere = random.bits(positions.shape)[0]
@@ -37,19 +37,19 @@ def at_new_points(
         now = jnp.where(repeated[:, None], jnp.where(tries < _WALK, near, lattice.at(shares)), now)
         return tries + 1, now, repeats(now)
 
-    def goes_on(carry: Any) -> Array:
+    def should_retry(carry: Any) -> Array:
         return carry[2].any() & (carry[0] < jnp.where(small, _WALK, _TRIES))
 
     first = jnp.int32(0), positions, repeats(positions)
-    _, moved, stuck = lax.while_loop(goes_on, try_another, first)
+    _, moved, stuck = lax.while_loop(should_retry, try_another, first)
 
-    def from_the_list(_: Any) -> tuple[Array, Array]:
-        """Chance would take too long to find the last points of a space."""
+    def from_unvisited(_: Any) -> tuple[Array, Array]:
+        """List the last unvisited points, which random tries would take too long to find."""
         taken = visited.with_entries(visited.entries(lattice, moved), active & ~stuck)
         left, place = taken.left(lattice), jnp.cumsum(stuck, dtype=jnp.int32) - 1
         gap = jnp.maximum(left // jnp.maximum(place[-1] + 1, 1), 1)
         listed = taken.unvisited(lattice, place * gap + random.integers(gap, place.shape))
-        served = stuck & (place < left)
-        return jnp.where(served[:, None], listed, moved), stuck & ~served
+        is_placed = stuck & (place < left)
+        return jnp.where(is_placed[:, None], listed, moved), stuck & ~is_placed
 
-    return when(small & stuck.any(), from_the_list, (moved, jnp.zeros_like(stuck)))
+    return when(small & stuck.any(), from_unvisited, (moved, jnp.zeros_like(stuck)))

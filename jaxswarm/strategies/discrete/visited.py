@@ -33,7 +33,7 @@ class Entries(NamedTuple):
 class Visited(NamedTuple):
     table: Array
     held: Array  # how many points are in the table
-    emptied: Array  # how often
+    emptied: Array  # how often the table has been emptied
 
     @staticmethod
     def none() -> "Visited":
@@ -66,7 +66,7 @@ class Visited(NamedTuple):
         return counted & (twice | (take(self.table, word) & bits == bits))
 
     def with_entries(self, entries: Entries, counted: Array) -> "Visited":
-        # Points that share a word all write the same value, so the order of the writes is moot.
+        # Points that share a word all write the same value, so their order does not matter.
         shared = (entries.word[:, None] == entries.word[None]) & counted[None]
         bits = jnp.bitwise_or.reduce(jnp.where(shared, entries.bits[None], 0), axis=1)
         words = take(self.table, entries.word) | bits

@@ -1,1 +1,1 @@
-"""How a particle's pulls become its velocity."""
+"""Velocity updates."""

@@ -1,4 +1,4 @@
-"""How a particle's pulls become its velocity."""
+"""Velocity updates from the literature."""
 
 import jax.numpy as jnp
 from jax import Array

@@ -1,4 +1,4 @@
-"""Moves that a model of the points seen so far screens and proposes."""
+"""A surrogate model of the evaluated points, which selects and proposes moves."""
 
 import math
 from typing import Any, NamedTuple
@@ -22,9 +22,9 @@ _TRUST_RATE = 0.25
 _MOST_RANKED = 100  # particles, since every pair of them is compared
 
 
-class Knowledge(NamedTuple):
-    points: Point  # the best since the swarm was fresh, best first
-    last: Score  # each particle's, at the previous update
+class Surrogate(NamedTuple):
+    points: Point  # the best since the last start or restart, best first
+    last: Score  # each particle's score at the previous update
     model: Quadratic
     exists: Array  # whether the points gave a model
     trust: Array  # a running mean of Kendall's tau between predictions and new scores
@@ -32,17 +32,17 @@ class Knowledge(NamedTuple):
     proposer: Array  # the particle that goes there; -1 if none does
 
 
-class Guidance(NamedTuple):
-    motion: Any  # that motion's own memory
-    knowledge: Knowledge | None
+class GuidedMemory(NamedTuple):
+    motion: Any  # the memory of the wrapped motion
+    knowledge: Surrogate | None
 
 
 class ModelGuided(Motion):
     """Any `motion`, helped by a quadratic model of the best points so far. It evaluates nothing.
 
-    The model's trust is how well it has ranked the latest points, before it saw their scores.
-    While that beats chance, each particle draws more moves, up to `candidates`, and makes the one
-    that the model likes best. One particle, in turn, goes to the model's least point within
+    The model's trust measures how well it ranked the latest points before it saw their scores.
+    While that beats chance, each particle draws up to `candidates` moves, and makes the one with
+    the best prediction. In each iteration a different particle goes to the model's minimum within
     `radius` times the spread of its points. Constraints are not modelled, but count in the ranking.
 
     Above `full_dims` dimensions the model stays diagonal. Above `most_dims`, and with several
@@ -65,22 +65,22 @@ class ModelGuided(Motion):
         for name, least in (("candidates", 1), ("full_dims", 0), ("most_dims", 0)):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
 
-    def init(self, context: Context) -> Guidance:
+    def init(self, context: Context) -> GuidedMemory:
         own = checked.first_memory(self.motion, context)
         particles, dim = context.swarm.particles, len(context.bounds.low)
         if dim > self.most_dims or context.swarm.front is not None:
-            return Guidance(own, None)
+            return GuidedMemory(own, None)
         worst = particles.score.worst()
         size = 2 * count_terms(dim, dim <= self.full_dims) + 4
         points = take(Point(particles.position, worst), jnp.zeros(size, jnp.int32))
         centre, trust = particles.position[0], jnp.array(_FIRST_TRUST)
         model, exists, nobody = Quadratic.flat(centre), jnp.array(False), jnp.int32(-1)
-        return Guidance(own, Knowledge(points, worst, model, exists, trust, centre, nobody))
+        return GuidedMemory(own, Surrogate(points, worst, model, exists, trust, centre, nobody))
 
-    def update(self, context: Context) -> Guidance:
+    def update(self, context: Context) -> GuidedMemory:
         own, old = context.memory
         own = checked.next_memory(self.motion, context._replace(memory=own))
-        return Guidance(own, None if old is None else self._learn(old, context))
+        return GuidedMemory(own, None if old is None else self._learn(old, context))
 
     def __call__(
         self, particle: Particle, guide: Array, weights: Weights, context: Context
@@ -97,15 +97,15 @@ class ModelGuided(Motion):
         numbers = jnp.arange(self.candidates, dtype=jnp.int32)
         velocities = jax.vmap(draw)(numbers)
         landings = jax.vmap(context.bounds.confine)(particle.position[None] + velocities)
-        faith = jnp.where(known.exists, jnp.clip(known.trust / _FULL_TRUST, 0, 1), 0)
-        compared = numbers < jnp.round(self.candidates**faith)
+        confidence = jnp.where(known.exists, jnp.clip(known.trust / _FULL_TRUST, 0, 1), 0)
+        compared = numbers < jnp.round(self.candidates**confidence)
         chosen = jnp.argmin(jnp.where(compared, known.model.predict(landings), jnp.inf))
         screened = take(velocities, chosen)
         # A broken motion's NaN is passed on, so that the trial ends and says so.
         proposes = (context.index == known.proposer) & ~jnp.isnan(screened)
         return jnp.where(proposes, known.proposal - particle.position, screened)
 
-    def _learn(self, old: Knowledge, context: Context) -> Knowledge:
+    def _learn(self, old: Surrogate, context: Context) -> Surrogate:
         particles, bounds = context.swarm.particles, context.bounds
         size, dim = particles.position.shape
         scores, slack = particles.score, context.swarm.leader.score.slack
@@ -117,7 +117,7 @@ class ModelGuided(Motion):
         scores = scores.with_slack(slack)
         kept = old.points.replace(score=old.points.score.with_slack(slack))
 
-        tau, judged = _agreement(old.model.predict(particles.position), scores, is_new)
+        tau, judged = _kendall_tau(old.model.predict(particles.position), scores, is_new)
         trust = old.trust + jnp.where(old.exists & judged, _TRUST_RATE * (tau - old.trust), 0)
 
         usable = is_new & jnp.isfinite(scores.value)
@@ -127,10 +127,10 @@ class ModelGuided(Motion):
         model, exists = fit(points.position, points.score.value, dim <= self.full_dims)
         proposal = bounds.confine(model.least_within(self.radius * math.sqrt(dim)))
         proposer = jnp.where(exists & (trust > 0), context.iteration % size, -1)
-        return Knowledge(points, scores, model, exists, trust, proposal, proposer)
+        return Surrogate(points, scores, model, exists, trust, proposal, proposer)
 
 
-def _agreement(predicted: Array, scores: Score, counted: Array) -> tuple[Array, Array]:
+def _kendall_tau(predicted: Array, scores: Score, counted: Array) -> tuple[Array, Array]:
     """Kendall's tau among the counted particles, and whether any two of them differ."""
     predicted, scores, counted = take((predicted, scores, counted), slice(_MOST_RANKED))
     rows = jax.tree.map(lambda leaf: leaf[:, None], scores)

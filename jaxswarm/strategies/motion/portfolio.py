@@ -1,4 +1,4 @@
-"""A motion for fronts that learns which kinds of move pay."""
+"""A motion for fronts that learns which kinds of move succeed."""
 
 import functools
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _CANDIDATES = 6  # for each neighbour
 _SMALL_FRONT = 5  # a front with fewer points has too few differences to offer
 
 
-class Allotment(NamedTuple):
+class MoveShares(NamedTuple):
     success: Array  # for each kind of move, a running share of those that entered the front
     kinds: Array  # for each particle
 
@@ -27,10 +27,10 @@ class Allotment(NamedTuple):
 class Portfolio(Motion):
     """Each particle makes one of four moves, of which three land near its guide g.
 
-    It flies as in SMPSO; or takes some coordinates of a neighbour a; or steps from g by a random
-    multiple, up to `reach`, of the difference of two neighbours; or changes one coordinate of g. A
-    neighbour comes from the front or the personal bests, and is usually the nearest of a few. With
-    probability `ends`, g is the front's best point in one objective.
+    The moves are: SMPSO's velocity update; g with some coordinates of a neighbour; g plus a random
+    multiple, up to `reach`, of the difference of two neighbours; and g with one coordinate changed.
+    A neighbour comes from the front or the personal bests, and is usually the nearest of a few.
+    With probability `ends`, g is the front's best point in one objective.
 
     Each kind gets a share of the swarm in proportion to `favour` times its recent success, plus
     `least`, so that none dies out.
@@ -45,37 +45,39 @@ class Portfolio(Motion):
     all_coordinates: Number = 0.8  # how often a difference moves them all, and not a tenth
     decades: Number = 1.0  # that the change of one coordinate spans, below half its range
 
-    def init(self, context: Context) -> Allotment:
-        return self._allotted(jnp.full(len(KINDS), 0.25, context.progress.dtype), context)
+    def init(self, context: Context) -> MoveShares:
+        return self._assign_kinds(jnp.full(len(KINDS), 0.25, context.progress.dtype), context)
 
-    def update(self, context: Context) -> Allotment:
+    def update(self, context: Context) -> MoveShares:
         (success, kinds), front = context.memory, front_of(context)
         values = context.swarm.particles.score.value
         entered = ((values[:, None] == front.points.score.value[None]) & front.valid[None]).any(1)
         count = functools.partial(count_by_kind, kinds, like=jnp.zeros(len(KINDS)))
         now = count(entered) / jnp.maximum(count(jnp.ones_like(entered)), 1)
-        return self._allotted(success + self.memory_rate * (now - success), context)
+        return self._assign_kinds(success + self.memory_rate * (now - success), context)
 
-    def _allotted(self, success: Array, context: Context) -> Allotment:
-        """Each kind gets its exact share of the particles, where a roulette would draw them."""
+    def _assign_kinds(self, success: Array, context: Context) -> MoveShares:
+        """Give each kind of move its exact share of the particles, with no random draw."""
         shares = weights_by_success(success, self.least, guard=1e-9) * jnp.stack(self.favour)
         edges, size = jnp.cumsum(shares) / shares.sum(), context.swarm.size
         places = (jnp.arange(size, dtype=edges.dtype) + 0.5) / size
-        return Allotment(success, (places[:, None] > edges[None, :-1]).sum(1, dtype=jnp.int32))
+        return MoveShares(success, (places[:, None] > edges[None, :-1]).sum(1, dtype=jnp.int32))
 
     def __call__(
         self, particle: Particle, guide: Array, weights: Weights, context: Context
     ) -> Array:
         random, x, half = context.random, particle.position, context.bounds.width / 2
         r1, r2, mixing, spanning, scale, size = random.uniform((6,))
-        guide = self._or_an_end(guide, context)
+        guide = self._guide_or_extreme(guide, context)
         pulls = weights.c1 * r1 * (particle.best.position - x) + weights.c2 * r2 * (guide - x)
         flight = clamp(weights.w * particle.velocity + pulls, half)
 
         a, b = self._neighbours(guide, context)
         pick, u = random.uniform_pair(x.shape)
         one = jnp.arange(len(x)) == random.integers(len(x))
-        crossed = jnp.where(one | (pick < mixing / 2), (1 + _scatter(u) / 2) * (a - guide), 0)
+        crossed = jnp.where(
+            one | (pick < mixing / 2), (1 + _crossover_noise(u) / 2) * (a - guide), 0
+        )
         spans = one | (pick < jnp.where(spanning < self.all_coordinates, 1, 0.1))
         differed = jnp.where(spans, self.reach * scale * (a - b), 0)
         mutated = jnp.where(one, (2 * u - 1) * half * 10 ** (-self.decades * size), 0)
@@ -84,7 +86,7 @@ class Portfolio(Motion):
         step = jnp.where(kind == CROSS, crossed, jnp.where(kind == DIFFER, differed, mutated))
         return jnp.where(kind == FLY, flight, guide + step - x)
 
-    def _or_an_end(self, guide: Array, context: Context) -> Array:
+    def _guide_or_extreme(self, guide: Array, context: Context) -> Array:
         front, random = front_of(context), context.random
         objectives = front.points.score.objectives
         ends = take(front.points.position, lax.argmin(objectives, 0, jnp.int32))
@@ -105,7 +107,7 @@ class Portfolio(Motion):
         return take(candidates[0], nearest[0]), take(candidates[1], nearest[1])
 
 
-def _scatter(u: Array) -> Array:
+def _crossover_noise(u: Array) -> Array:
     """Mostly within 0.1 of zero, with long tails, as in simulated binary crossover."""
     factor = jnp.where(u < 0.5, 2 * u, 1 / (2 - 2 * u))
     for _ in range(4):  # the sixteenth root; a general power costs many times as much

@@ -19,7 +19,7 @@ _FASTEST_RATE = 0.15
 
 
 class Shape(NamedTuple):
-    """Of the good personal bests, in widths of the box."""
+    """The distribution of the good personal bests, in widths of the box."""
 
     covariance: Array  # a running mean of trace 1; only its diagonal, in many dimensions
     axes: Array | None  # its eigenvectors
@@ -63,7 +63,7 @@ class PrincipalAxes(Motion):
         bests = context.swarm.particles.best
         ranked = self._scaled(take(bests.position, bests.score.order()), context)
         old, (size, dim) = context.memory, ranked.shape
-        members = self._members(jnp.arange(size, dtype=ranked.dtype))[:, None]
+        members = self._elite_weights(jnp.arange(size, dtype=ranked.dtype))[:, None]
         offsets = jnp.sqrt(members) * (ranked - jnp.sum(members * ranked, axis=0, keepdims=True))
         sample, radius = second_moments(offsets, old.axes is None, norm_first=True)
         centre = jnp.sum(jnp.asarray(centre_weights(size), ranked.dtype)[:, None] * ranked, axis=0)
@@ -80,27 +80,27 @@ class PrincipalAxes(Motion):
         best = particle.best.position
         x = jnp.where(context.random.uniform() < self.homing, best, particle.position)
         own, social = (self._scaled((one - x)[None], context)[0] for one in (best, guide))
-        step = self._pulled(own, social, weights, context) + self.drift * context.memory.drift
+        step = self._random_step(own, social, weights, context) + self.drift * context.memory.drift
         return x - particle.position + weights.w * particle.velocity + step * context.bounds.width
 
-    def _pulled(self, own: Array, social: Array, weights: Weights, context: Context) -> Array:
-        """The random part of the step, from the ways to the particle's best and to its guide."""
+    def _random_step(self, own: Array, social: Array, weights: Weights, context: Context) -> Array:
+        """The random part of the step, from the vectors to the personal best and to the guide."""
         shape, random = context.memory, context.random
         if shape.axes is not None:
             own, social = product(jnp.stack([own, social]), shape.axes)
         r1, r2 = random.uniform_pair(own.shape)
         step = weights.c1 * r1 * own + weights.c2 * r2 * social
-        step += self._shaken(shape, random.uniform(own.shape))
+        step += self._turbulence(shape, random.uniform(own.shape))
         return step if shape.axes is None else product(shape.axes, step)
 
-    def _shaken(self, shape: Shape, uniform: Array) -> Array:
+    def _turbulence(self, shape: Shape, uniform: Array) -> Array:
         deviations = shape.radius * jnp.sqrt(12 * jnp.maximum(shape.variances, 0))
         return self.turbulence * deviations * (uniform - 0.5)
 
     def _rate(self, size: int, dim: int) -> Array:
         return jnp.minimum(self.learning * size / dim, _FASTEST_RATE)
 
-    def _members(self, ranks: Array) -> Array:
+    def _elite_weights(self, ranks: Array) -> Array:
         """Equal weights for the good personal bests, which add up to 1."""
         members = jnp.clip(self.share * len(ranks) - ranks, 0, 1)
         return members / members.sum()
@@ -112,7 +112,7 @@ class PrincipalAxes(Motion):
 
 
 def centre_weights(size: int) -> np.ndarray:
-    """By rank, for a mean of the better half."""
+    """Weights by rank, for a mean of the better half."""
     leading = np.maximum(np.log((size / 2 + 1) / np.arange(1, size + 1)), 0)
     return leading / leading.sum()
 
@@ -120,11 +120,11 @@ def centre_weights(size: int) -> np.ndarray:
 def second_moments(
     offsets: Array, diagonal: bool = False, norm_first: bool = False
 ) -> tuple[Array, Array]:
-    """Those of the rows, scaled to trace 1; and the root of the true trace.
+    """The second moments of the rows, scaled to trace 1, and the root of the unscaled trace.
 
     `norm_first` changes only the rounding. `principal_axes` needs it to repeat its stored results.
     """
-    reach = jnp.abs(offsets).max()  # divided by before squaring, or a small swarm underflows
+    reach = jnp.abs(offsets).max()  # scale before squaring, or a small swarm underflows
     is_wide = reach > 0
     if norm_first:
         offsets /= jnp.where(is_wide, reach, 1)

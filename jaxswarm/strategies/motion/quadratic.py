@@ -38,7 +38,7 @@ class Quadratic(NamedTuple):
         return Quadratic(centre, zeros, zeros, jnp.zeros_like(centre), zeros)
 
     def predict(self, positions: Array) -> Array:
-        with _all_bits():
+        with _full_precision():
             z = (positions - self.centre[None]) @ self.whitening
             return jnp.sum((self.slope[None] + z @ self.curvature / 2) * z, axis=1)
 
@@ -47,7 +47,7 @@ class Quadratic(NamedTuple):
         curvatures, axes = eigh(self.curvature)
         dampings = jnp.linalg.norm(self.slope) * jnp.asarray(_DAMPINGS, self.slope.dtype)
         damped = (curvatures - jnp.minimum(curvatures[0], 0))[None] + dampings[:, None]
-        with _all_bits():
+        with _full_precision():
             steps = -(self.slope @ axes)[None] / jnp.where(damped > 0, damped, jnp.inf)
             step = steps[jnp.argmax(jnp.linalg.norm(steps, axis=1) <= radius)]
             return self.centre + (axes @ step) @ self.colouring
@@ -71,7 +71,7 @@ def fit(positions: Array, values: Array, crossed: bool) -> tuple[Quadratic, Arra
     scale = jnp.minimum(terms, count / 2).astype(dtype)
     weights = jnp.where(known, jnp.exp(-_DECAY * jnp.arange(size, dtype=dtype) / scale), 0)
     weights /= weights.sum()
-    with _all_bits():
+    with _full_precision():
         offsets = jnp.where(known[:, None], positions - positions[:1], 0)
         offsets -= (weights @ offsets)[None]
         whitening, colouring = _whiten(offsets, weights, terms > count_terms(dim, False))
@@ -80,7 +80,7 @@ def fit(positions: Array, values: Array, crossed: bool) -> tuple[Quadratic, Arra
         columns = jnp.hstack([jnp.ones((size, 1), dtype), z, z * z / 2, z[:, first] * z[:, second]])
         columns = jnp.where(jnp.arange(columns.shape[1])[None] < terms, columns, 0)
         factors = _best_fit(columns, _warped(values, known, weights), weights)
-        curvature = factors[_places(dim)] if crossed else jnp.diag(factors[dim + 1 :])
+        curvature = factors[_term_indices(dim)] if crossed else jnp.diag(factors[dim + 1 :])
         slope = factors[1 : dim + 1] + curvature @ z[0]
     model = Quadratic(positions[0], whitening, colouring, slope, curvature)
     exists = (count > dim + 1) & jnp.isfinite(factors).all() & jnp.isfinite(whitening).all()
@@ -91,7 +91,7 @@ def fit(positions: Array, values: Array, crossed: bool) -> tuple[Quadratic, Arra
 def _whiten(offsets: Array, weights: Array, rotates: Array) -> tuple[Array, Array]:
     """A diagonal model needs the coordinates as they are, so only a full one `rotates` them."""
     identity = jnp.eye(offsets.shape[1], dtype=offsets.dtype)
-    reach = jnp.abs(offsets).max(axis=0)  # divided by first, or the squares could underflow
+    reach = jnp.abs(offsets).max(axis=0)  # scale first, or the squares could underflow
     shrinking = 1 / jnp.where(reach > 0, reach, jnp.inf)  # a fixed coordinate is 0
     offsets = offsets * shrinking[None]
     covariance = (offsets.T * weights[None]) @ offsets
@@ -108,7 +108,7 @@ def _whiten(offsets: Array, weights: Array, rotates: Array) -> tuple[Array, Arra
 
 
 def _warped(values: Array, known: Array, weights: Array) -> Array:
-    """Columns that all keep the values' order. A cone or a steep bowl is quadratic in one."""
+    """Monotone transforms of the values, as columns. One makes a cone or a steep bowl quadratic."""
     half = values / 2  # whose differences cannot overflow
     rise = jnp.where(known, half - jnp.where(known, half, jnp.inf).min(), 0)
     rise /= weights @ rise
@@ -131,7 +131,7 @@ def _best_fit(columns: Array, targets: Array, weights: Array) -> Array:
     return factors[:, jnp.argmin(jnp.sum((columns @ factors - targets) ** 2, axis=0))]
 
 
-def _places(dim: int) -> np.ndarray:
+def _term_indices(dim: int) -> np.ndarray:
     """For each entry of the curvature, the index of its term."""
     places = np.diag(dim + 1 + np.arange(dim))
     first, second = np.triu_indices(dim, 1)
@@ -139,5 +139,5 @@ def _places(dim: int) -> np.ndarray:
     return places
 
 
-def _all_bits() -> Any:
-    return jax.default_matmul_precision("highest")  # accelerators would round to fewer
+def _full_precision() -> Any:
+    return jax.default_matmul_precision("highest")  # accelerators would round to fewer bits

@@ -16,20 +16,20 @@ from jaxswarm.strategies.motion.principal_axes import (
 )
 
 _MOST_DIMS = 32  # in 40, these savings lose a third of the BBOB targets in narrow valleys
-_CALM = 0.05  # two axes turn less if they are alike and hardly correlated, as by chance
+_DAMPING = 0.05  # two axes turn less if they are alike and hardly correlated, as by chance
 
 
 class TurningAxes(PrincipalAxes):
     """`PrincipalAxes` for less work, with no call to a solver.
 
-    The covariance learns once in dimensions / 5 iterations, at a rate raised to match, and the
-    last axes are then turned toward its eigenvectors. The pull to a particle's own best has one
+    The covariance is updated every dimensions / 5 iterations, at a rate raised to match. The old
+    axes are then turned toward its eigenvectors. The pull to a particle's own best has one
     random factor, and needs no axes. Above 32 dimensions it is `PrincipalAxes` itself.
     """
 
     def update(self, context: Context) -> Shape:
         old, bests = context.memory, context.swarm.particles.best
-        if (axes := old.axes) is None or _has_too_many(context):
+        if (axes := old.axes) is None or _has_many_dims(context):
             return super().update(context)
         (size, dim), dtype = bests.position.shape, bests.position.dtype
         ranks, period = bests.score.ranks(), max(dim // 5, 1)
@@ -38,7 +38,7 @@ class TurningAxes(PrincipalAxes):
             return jnp.sum(weights[:, None] * bests.position, axis=0)
 
         def learn(shape: Shape) -> Shape:
-            members = self._members(ranks.astype(dtype))
+            members = self._elite_weights(ranks.astype(dtype))
             roots = jnp.sqrt(members)[:, None]
             offsets = roots * self._scaled(bests.position - mean(members)[None], context)
             sample, radius = second_moments(compute_once(lambda: offsets, bests.position))
@@ -52,17 +52,17 @@ class TurningAxes(PrincipalAxes):
         centre = self._scaled(mean(leading)[None], context)[0]
         return shape._replace(centre=centre, drift=centre - old.centre)
 
-    def _pulled(self, own: Array, social: Array, weights: Weights, context: Context) -> Array:
+    def _random_step(self, own: Array, social: Array, weights: Weights, context: Context) -> Array:
         shape, random = context.memory, context.random
-        if shape.axes is None or _has_too_many(context):
-            return super()._pulled(own, social, weights, context)
-        share, shake = random.uniform_pair(own.shape)
-        step = weights.c2 * share * product(social, shape.axes) + self._shaken(shape, shake)
+        if shape.axes is None or _has_many_dims(context):
+            return super()._random_step(own, social, weights, context)
+        share, noise = random.uniform_pair(own.shape)
+        step = weights.c2 * share * product(social, shape.axes) + self._turbulence(shape, noise)
         return product(shape.axes, step) + weights.c1 * random.uniform() * own
 
     @staticmethod
     def _scaled(rows: Array, context: Context) -> Array:
-        if _has_too_many(context):
+        if _has_many_dims(context):
             return PrincipalAxes._scaled(rows, context)
         return in_widths(rows, context)
 
@@ -73,7 +73,7 @@ def in_widths(rows: Array, context: Context) -> Array:
     return rows * jnp.where(width > 0, 1 / width, 0)[None]
 
 
-def _has_too_many(context: Context) -> bool:
+def _has_many_dims(context: Context) -> bool:
     return len(context.bounds.low) > _MOST_DIMS
 
 
@@ -88,9 +88,9 @@ def turned(axes: Array, covariance: Array) -> tuple[Array, Array]:
     variances = jnp.where(row == column, seen, 0).sum(axis=0)
     gap, shared = variances[None] - variances[:, None], seen + seen.T
     side = jnp.sign(jnp.where(gap == 0, (column - row).astype(gap.dtype), gap))
-    length = jnp.sqrt(gap**2 + shared**2 + _CALM * jnp.abs(variances[None] * variances[:, None]))
+    length = jnp.sqrt(gap**2 + shared**2 + _DAMPING * jnp.abs(variances[None] * variances[:, None]))
     turn = jnp.where(length > 0, side * shared / (jnp.abs(gap) + length), 0)
-    # With no more than 1 for each axis in all, that step is sure to converge.
+    # The Newton-Schulz step converges if each axis's turns add up to at most 1.
     load = jnp.maximum(jnp.abs(turn).sum(axis=0), 1)
     axes += product(axes, turn / jnp.maximum(load[None], load[:, None]))
     return 1.5 * axes - 0.5 * product(axes, product(axes.T, axes)), variances

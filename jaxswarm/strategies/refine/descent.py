@@ -91,8 +91,8 @@ class Descent(Refine):
 
         def may_step(carry: Any) -> Array:
             _, memory, _, used, done, moving = carry
-            dearest = 1 + self.line_search_steps * len(probes(memory))
-            room = True if max_evals is None else state.tally.spent + used + dearest <= max_evals
+            most_evals = 1 + self.line_search_steps * len(probes(memory))
+            room = True if max_evals is None else state.tally.spent + used + most_evals <= max_evals
             return moving & (done < self.steps) & room
 
         def take_step(carry: Any) -> Any:

@@ -16,7 +16,7 @@ _LEARNS_EVERY, _LEARNING = 8, 0.1  # iterations; and the rate of the covariance
 
 
 class Directions(Pytree):
-    """What a loyal round has learnt. The covariance is of the pool, in widths of the box."""
+    """The statistics of a loyal round. The covariance is the pool's, in widths of the box."""
 
     kinds: Array  # of each particle's last move
     merits: Array  # each kind's recent rate of success
@@ -24,25 +24,25 @@ class Directions(Pytree):
     axes: Array
 
     @staticmethod
-    def untried(like: Array) -> "Directions":
+    def initial(like: Array) -> "Directions":
         """For particles with positions `like`."""
         (count, dim), dtype = like.shape, like.dtype
         merits, axes = jnp.full(len(_KINDS), _FIRST_MERIT, dtype), jnp.eye(dim, dtype=dtype)
         return Directions(jnp.zeros(count, jnp.int32), merits, 0 * axes, axes)
 
-    def judged(self, successes: Array, rate: Array) -> "Directions":
+    def update_merits(self, successes: Array, rate: Array) -> "Directions":
         """Each try moves the merit of its kind by about `rate` of the way to its outcome."""
         counted = jnp.ones_like(successes), successes
         tries, won = (count_by_kind(self.kinds, one, self.merits) for one in counted)
-        news = (won - tries * self.merits) * rate / jnp.maximum(tries * rate, 1)
-        return self.replace(merits=self.merits + news)
+        change = (won - tries * self.merits) * rate / jnp.maximum(tries * rate, 1)
+        return self.replace(merits=self.merits + change)
 
-    def chosen(self, uniform: Array) -> "Directions":
+    def draw_kinds(self, uniform: Array) -> "Directions":
         """New kinds, with chances that follow their merits."""
         return self.replace(kinds=roulette(weights_by_success(self.merits, _LEAST_CHANCE), uniform))
 
-    def learnt(self, differences: Array, context: Context) -> "Directions":
-        """From differences between members."""
+    def update_axes(self, differences: Array, context: Context) -> "Directions":
+        """Update the covariance and the axes from differences between members of the pool."""
 
         def learn(old: Directions) -> Directions:
             sample, _ = second_moments(in_widths(differences, context))
@@ -51,8 +51,8 @@ class Directions(Pytree):
 
         return when(context.iteration % _LEARNS_EVERY == 0, learn, self)
 
-    def kept(self, velocity: Array, moving: Array, context: Context) -> Array:
-        """The parts that are `moving`: along the axes or the coordinates, by each one's kind."""
+    def project(self, velocity: Array, moving: Array, context: Context) -> Array:
+        """Keep the `moving` components. A particle's kind says if they are axes or coordinates."""
         along_axes = jnp.where(moving, product(in_widths(velocity, context), self.axes), 0)
         back = product(along_axes, self.axes.T) * context.bounds.width[None]
         return jnp.where((self.kinds == FEW_AXES)[:, None], back, jnp.where(moving, velocity, 0))

@@ -22,7 +22,7 @@ from jaxswarm.strategies.refine.restart import (
     Probing,
     ProbingRestart,
     least_change,
-    renewed,
+    restarted_swarm,
 )
 
 OPENING, LOYAL_ROUND, MAIN_ROUND, CLOSING = range(4)
@@ -38,41 +38,41 @@ class Round(NamedTuple):
     first_size: Array
 
 
-class Rounds(NamedTuple):
+class RoundsMemory(NamedTuple):
     restart: Probing
     now: Round
     pool: Pool
     directions: Directions
 
 
-Served = tuple[Swarm, Pool, Directions]
+Parts = tuple[Swarm, Pool, Directions]
 
 
 class PoolRounds(Refine):
-    """`restart`, with rounds between in which the particles move from a large, shrinking pool.
+    """`restart`, plus rounds in which the particles improve a large, shrinking pool of points.
 
-    The swarm flies as usual for `opening` evaluations for each dimension, and a tenth of the
-    budget at least. A round begins when it would next scatter, or once it has had `grace` x
-    dimensions^2 evaluations, which a narrow valley can take.
+    The swarm first moves as usual, for `opening` evaluations for each dimension and at least a
+    tenth of the budget. A round begins when the swarm would next scatter, or after `grace` x
+    dimensions^2 evaluations, which a narrow valley can need.
 
     The pool starts with a member for each `turns` evaluations of the round, at most `capacity`,
-    and shrinks to the swarm's size. A particle leaves from a member x, with
+    and shrinks to the swarm's size. Each particle starts from a member x, with
 
         v = (pull + boost tanh(5 s)) (g - x + a - b)
 
-    where g, a and b are members, the first two good ones, and s is the rate of success. This move
-    and a pool of the latest successes follow L-SRTDE (Stanovov and Semenkin 2024). Half of the
-    particles move along all coordinates, and the others along each with chance `dense`.
+    where g and a are good members, b is any member, and s is the rate of success. This move and a
+    pool of the latest successes follow L-SRTDE (Stanovov and Semenkin 2024). Half of the particles
+    move along all coordinates, and the others along each with chance `dense`.
 
-    With `loyal_from` x dimensions^2 evaluations, the share `loyal` of the rounds' time goes first
-    to one in which a particle competes only with the member it left. There the factor is uniform
-    from 0.4 to 1, but the share `leaps` of the moves are v = a - b: where minima repeat at even
-    steps, that leads from one to another. A move keeps its coordinates as above, or each with
-    chance `sparse`, or each of the pool's principal axes with that chance. These three kinds are
-    tried as often as they succeed, which is learnt at the rate `adaptation`.
+    With a budget of `loyal_from` x dimensions^2 evaluations or more, a *loyal* round comes first,
+    and takes the share `loyal` of the rounds' time. In it, a new point can replace only its own x.
+    The factor of v is uniform from 0.4 to 1, and the share `leaps` of the moves are v = a - b,
+    which leads from one minimum to another if they are evenly spaced. A move uses the coordinates
+    as above, or each with chance `sparse`, or each principal axis of the pool with that chance.
+    These three kinds are drawn by their success, which is learnt at the rate `adaptation`.
 
-    For the share `closing` of the budget, or once the pool has converged, the swarm regroups at
-    the record and flies on. Under equality constraints there are no rounds.
+    For the last share `closing` of the budget, or once the pool has converged, the swarm regroups
+    at the trial's best point and moves as usual. Under equality constraints there are no rounds.
     """
 
     needs_objective: ClassVar[bool] = False
@@ -97,35 +97,35 @@ class PoolRounds(Refine):
         self.check_numbers("dense", "sparse", "leaps", "adaptation", "loyal", "loyal_from")
         object.__setattr__(self, "capacity", whole_number("capacity", self.capacity))
 
-    def init(self, context: Context) -> Rounds:
+    def init(self, context: Context) -> RoundsMemory:
         swarm, zero = context.swarm, jnp.zeros_like(context.progress)
         pool = Pool.empty(swarm.particles.best, max(self.capacity, swarm.size, _SMALLEST_POOL))
         now = Round(jnp.int32(OPENING), zero, zero, zero)
-        directions = Directions.untried(swarm.particles.position)
-        return Rounds(self.restart.init(context), now, pool, directions)
+        directions = Directions.initial(swarm.particles.position)
+        return RoundsMemory(self.restart.init(context), now, pool, directions)
 
-    def update(self, context: Context) -> Rounds:
+    def update(self, context: Context) -> RoundsMemory:
         old = context.memory
         return old._replace(restart=self.restart.update(context._replace(memory=old.restart)))
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         restart, before, pool, directions = context.memory
         now = before
-        if state.first_slack is None:  # or the slack would move the optimum under the pool
-            now = select(tools.active, self._next(state, context), before)
-            served = functools.partial(self._served, state, now, tools, context)
+        if state.first_slack is None:  # the shrinking slack of equalities would move the optimum
+            now = select(tools.active, self._current_round(state, context), before)
+            step = functools.partial(self._pool_step, state, now, tools, context)
             parts = state.swarm, pool, directions
-            swarm, pool, directions = when(tools.active & _is_round(now), served, parts)
+            swarm, pool, directions = when(tools.active & _is_round(now), step, parts)
             state = state.replace(swarm=swarm)
         closes = _is_round(before) & ~_is_round(now)
         afresh = self.restart.init(context)
         afresh = afresh._replace(action=jnp.where(closes, REGROUP, FLY).astype(jnp.int32))
         restart = select(tools.active & (_is_round(now) | closes), afresh, restart)
         state = self.restart(state, tools, context._replace(memory=restart))
-        memory = Rounds(restart, now, pool, directions)
+        memory = RoundsMemory(restart, now, pool, directions)
         return state.replace(memory=state.memory | {str(context.slot): memory})
 
-    def _next(self, state: State, context: Context) -> Round:
+    def _current_round(self, state: State, context: Context) -> Round:
         """The stage of this iteration."""
         (restart, before, pool, _), progress = context.memory, context.progress
         budget, dim = _evaluations(state), len(state.bounds.low)
@@ -144,10 +144,10 @@ class PoolRounds(Refine):
         following = Round(stage, progress, progress + length, size)
         return select(jnp.where(before.stage == OPENING, opens, is_over), following, before)
 
-    def _served(
-        self, state: State, now: Round, tools: Tools, context: Context, before: Served
-    ) -> Served:
-        """The pool takes in the particles' last points, and sends them to their next."""
+    def _pool_step(
+        self, state: State, now: Round, tools: Tools, context: Context, before: Parts
+    ) -> Parts:
+        """Add the particles' last points to the pool, and draw their next points from it."""
         (swarm, pool, directions), random = before, context.random
         particles, count = swarm.particles, swarm.size
         least = max(count, _SMALLEST_POOL)
@@ -156,18 +156,18 @@ class PoolRounds(Refine):
         left = jnp.where(now.stage == LOYAL_ROUND, left**3, left * jnp.sqrt(left))
         size = least + (jnp.maximum(now.first_size - least, 0) * left).astype(jnp.int32)
         successes = pool.successes(particles.score)
-        directions = directions.judged(successes, self.adaptation * pool.is_full)
-        pool = pool.joined_by(Point(particles.position, particles.score)).shrunk(size)
+        directions = directions.update_merits(successes, self.adaptation * pool.is_full)
+        pool = pool.insert(Point(particles.position, particles.score)).shrink(size)
         begins = now.stage != context.memory.now.stage
-        pool = select(begins, pool.emptied(size, now.stage == LOYAL_ROUND), pool)
+        pool = select(begins, pool.reset(size, now.stage == LOYAL_ROUND), pool)
 
-        pool, home, to_guide, difference = pool.drawn(random)
+        pool, home, to_guide, difference = pool.draw(random)
         directions, velocity = self._velocities(pool, directions, to_guide, difference, context)
         # A coordinate that leaves the box is drawn anew: on the walls, the pool would lose variety.
         anywhere, _ = tools.start(state.bounds, count, random)
         is_kept = pool.is_full & jax.vmap(state.bounds.holds)(home + velocity)
         position = jnp.where(is_kept, home + velocity, anywhere)
-        return renewed(state, position, velocity), pool, directions
+        return restarted_swarm(state, position, velocity), pool, directions
 
     def _velocities(
         self,
@@ -177,22 +177,22 @@ class PoolRounds(Refine):
         difference: Array,
         context: Context,
     ) -> tuple[Directions, Array]:
-        """From each particle's way to its guide, and its difference between two members."""
+        """The velocities, from each particle's g - x and a - b."""
         (count, dim), random = to_guide.shape, context.random
         (coin, kind), (strength, leap) = (random.uniform_pair((count, 1)) for _ in range(2))
-        luck, dense = random.uniform((count, dim)), jnp.where(coin < 0.5, self.dense, 1)
+        u, dense = random.uniform((count, dim)), jnp.where(coin < 0.5, self.dense, 1)
         always = jnp.arange(dim, dtype=jnp.int32)[None] == random.integers(dim, (count, 1))
 
-        def loyally(before: tuple[Directions, Array]) -> tuple[Directions, Array]:
-            directions = before[0].learnt(difference, context).chosen(kind[:, 0])
+        def loyal_move(before: tuple[Directions, Array]) -> tuple[Directions, Array]:
+            directions = before[0].update_axes(difference, context).draw_kinds(kind[:, 0])
             chance = jnp.where((directions.kinds == NEARLY_ALL)[:, None], dense, self.sparse)
             guided = (_WEAKEST_PULL + (1 - _WEAKEST_PULL) * strength) * (to_guide + difference)
             velocity = jnp.where(leap < self.leaps, difference, guided)
-            return directions, directions.kept(velocity, always | (luck < chance), context)
+            return directions, directions.project(velocity, always | (u < chance), context)
 
         factor = self.pull + self.boost * jnp.tanh(5 * pool.success)
-        usual = jnp.where(always | (luck < dense), factor * (to_guide + difference), 0)
-        return when(pool.loyal, loyally, (directions, usual))
+        usual = jnp.where(always | (u < dense), factor * (to_guide + difference), 0)
+        return when(pool.loyal, loyal_move, (directions, usual))
 
 
 def _is_round(now: Round) -> Array:
@@ -200,7 +200,7 @@ def _is_round(now: Round) -> Array:
 
 
 def _evaluations(state: State) -> Array:
-    """The whole budget: the nearer one, if there are two."""
+    """The budget in evaluations. With both `max_evals` and `max_iters`, the smaller counts."""
     rules, dtype = state.stopping, state.bounds.low.dtype
     budgets = ((rules.max_evals, 1), (rules.max_iters, state.swarm.size))
     given = [each * jnp.asarray(count, dtype) for count, each in budgets if count is not None]

@@ -1,4 +1,4 @@
-"""Measuring remembered bests again."""
+"""Evaluating the stored bests again."""
 
 from typing import ClassVar
 

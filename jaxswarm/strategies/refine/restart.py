@@ -42,11 +42,11 @@ class Restart(Refine):
     def update(self, context: Context) -> Stagnation:
         restarted = context.memory.iterations >= self.patience
         before = select(restarted, self.init(context), context.memory)
-        return _watch(before, context.swarm.leader.score, self.rtol)
+        return _count_stagnation(before, context.swarm.leader.score, self.rtol)
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         def scatter(swarm: Swarm) -> Swarm:
-            return renewed(state, *tools.start(state.bounds, swarm.size, context.random))
+            return restarted_swarm(state, *tools.start(state.bounds, swarm.size, context.random))
 
         due = tools.active & (context.memory.iterations >= self.patience)
         return state.replace(swarm=when(due, scatter, state.swarm))
@@ -60,13 +60,15 @@ class Probing(NamedTuple):
 
 
 class ProbingRestart(Refine):
-    """Before giving up a swarm that holds the record, try moving one coordinate at a time.
+    """Like `Restart`, but first try to improve the trial's best point one coordinate at a time.
 
-    A swarm is spent after `patience` iterations without a gain, or when its best and its median
-    personal best differ by at most `rtol` of their size, or by `hopeless` of the way to the
-    record. Probes move one coordinate of the record by `jump` x range x N(0, 1), until `probes`
-    for each dimension have failed in a row. If one succeeded, the swarm regroups within `radius`
-    x range of the record. Otherwise it scatters, and this trial probes no more.
+    A swarm has stalled after `patience` iterations without a gain. It has also stalled when its
+    best and its median personal best differ by at most `rtol` of their size, or by `hopeless` of
+    the gap to the trial's best value. If a stalled swarm holds the trial's best point, it probes.
+
+    A probe moves one coordinate of that point by `jump` x range x N(0, 1). Probing ends when
+    `probes` for each dimension have failed in a row. If one succeeded, the swarm regroups within
+    `radius` x range of the best point. Otherwise it scatters, and this trial probes no more.
     """
 
     needs_objective: ClassVar[bool] = False
@@ -91,16 +93,16 @@ class ProbingRestart(Refine):
         # gain shows that it has found another one.
         rtol = jnp.where(probing, 1e3 * self.rtol, self.rtol)
         watched = select(probing, record, leader)
-        stagnation = _watch(old.stagnation, watched, rtol)
+        stagnation = _count_stagnation(old.stagnation, watched, rtol)
         gained = probing & (old.gained | (stagnation.iterations == 0))
 
         behind = record.beats(leader)
         margin = least_change(leader, self.rtol)
         margin += jnp.where(behind, self.hopeless * jnp.abs(leader.value - record.value), 0)
         level = ~leader.improves(take(bests, bests.order()[size // 2]), margin) & (size > 2)
-        spent = (level | (stagnation.iterations >= self.patience)) & _is_strict(leader)
+        stalled = (level | (stagnation.iterations >= self.patience)) & _is_strict(leader)
         worth_probing = old.promising & ~behind & jnp.isfinite(record.value)
-        after_flying = jnp.where(spent, jnp.where(worth_probing, PROBE, SCATTER), FLY)
+        after_flying = jnp.where(stalled, jnp.where(worth_probing, PROBE, SCATTER), FLY)
         exhausted = stagnation.iterations * size >= self.probes * dim
         after_probing = jnp.where(exhausted, jnp.where(gained, REGROUP, SCATTER), PROBE)
         action = jnp.where(probing, after_probing, after_flying).astype(jnp.int32)
@@ -120,12 +122,12 @@ class ProbingRestart(Refine):
             nearby = self.radius * (2 * random.uniform((size, dim)) - 1)
             offset = jnp.where(action == PROBE, probe, nearby) * state.bounds.width[None]
             local = swarm.record.position[None] + offset, jnp.zeros_like(velocity)
-            return renewed(state, *select(action == SCATTER, (position, velocity), local))
+            return restarted_swarm(state, *select(action == SCATTER, (position, velocity), local))
 
         return state.replace(swarm=when(tools.active & (action != FLY), place, state.swarm))
 
 
-def _watch(before: Stagnation, now: Score, rtol: Number) -> Stagnation:
+def _count_stagnation(before: Stagnation, now: Score, rtol: Number) -> Stagnation:
     """Count the iterations since the score last gained more than `rtol` of itself."""
     gained = now.improves(before.score.replace(slack=now.slack), least_change(now, rtol))
     reset = Stagnation(now, jnp.int32(0))
@@ -143,9 +145,9 @@ def _is_strict(score: Score) -> Array:
     return jnp.array(True) if score.slack is None else score.slack == 0
 
 
-def renewed(state: State, position: Array, velocity: Array) -> Swarm:
+def restarted_swarm(state: State, position: Array, velocity: Array) -> Swarm:
     old = state.swarm
-    # Stored, or the draws would be compiled again for each copy of it.
+    # Store the positions, or XLA would compile the random draws again for each use of them.
     position = compute_once(
         lambda: jax.vmap(state.bounds.confine)(position), old.particles.position
     )

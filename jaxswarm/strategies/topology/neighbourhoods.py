@@ -21,9 +21,9 @@ class Neighbourhood(Topology):
         raise missing(self, "informants(self, context)")
 
     def __call__(self, particle: Particle, context: Context) -> Array:
-        circle = jnp.concatenate([context.index[None], _informants(self, context)])
+        members = jnp.concatenate([context.index[None], _informants(self, context)])
         bests = context.swarm.particles.best
-        return take(bests.position, take(circle, take(bests.score, circle).argbest()))
+        return take(bests.position, take(members, take(bests.score, members).argbest()))
 
 
 class Global(Neighbourhood):
