@@ -65,7 +65,11 @@ class _WithSeveral(click.Command):
 )
 @click.option("--encoding", help="Where a table is neither UTF-8 nor UTF-16, such as cp1252.")
 def report(
-    folder: Path, ioh: Path | None, against: str | None, others: tuple[Path, ...], **reading: Any
+    folder: Path,
+    ioh: Path | None,
+    against: str | None,
+    others: tuple[Path, ...],
+    **table_options: Any,
 ) -> None:
     """Write the report of a study or a replication again, from its stored results.
 
@@ -83,9 +87,9 @@ def report(
         option = "--ioh exports" if ioh else "--against is for" if against else "--with joins"
         raise click.UsageError(f"{option} one study: choose a folder in {papers[0] / 'studies'}.")
     if others:
-        _report_joined(folder, others, ioh, against, reading)
+        _report_joined(folder, others, ioh, against, table_options)
         return
-    if any(reading.values()):
+    if any(table_options.values()):
         raise click.UsageError("--map, --numbering, --decimal and --encoding need --with.")
     outcomes = [replication.replicate(replication.stored_run(one, True)) for one in papers]
     for outcome in outcomes:
@@ -110,7 +114,7 @@ def _report_joined(
     others: tuple[Path, ...],
     ioh: Path | None,
     against: str | None,
-    reading: dict[str, Any],
+    table_options: dict[str, Any],
 ) -> None:
     from jaxswarm.report.joined_report import write_joined_report
     from jaxswarm.tables.trials.join import join_quietly
@@ -120,5 +124,5 @@ def _report_joined(
     for path in others:
         if path.resolve() == (folder / "tables" / "trials.csv").resolve():
             raise click.UsageError(f"{path} would be overwritten by this report. Join a copy.")
-    data = join_quietly(folder, others, **reading)
+    data = join_quietly(folder, others, **table_options)
     show(write_joined_report(data, folder, against), folder / "report.html")

@@ -58,7 +58,7 @@ def run(
 
 def _show_preview(study_file: Path, out: Path) -> None:
     from jaxswarm.report.page import as_text
-    from jaxswarm.report.standing import preview_blocks
+    from jaxswarm.report.status import preview_blocks
     from jaxswarm.study.preview import preview
     from jaxswarm.study.store import Folder
     from jaxswarm.study.study_file import read_study

@@ -12,7 +12,7 @@ from jaxswarm.cli.common import EXISTING_FOLDER
 def status(folder: Path) -> None:
     """Show how far a study is, or each study of a replication. It may be running meanwhile."""
     from jaxswarm.report.page import as_text
-    from jaxswarm.report.standing import status_blocks
+    from jaxswarm.report.status import status_blocks
     from jaxswarm.study.store import MANIFEST, Folder
 
     paths = [*folder.glob(MANIFEST)] or sorted(folder.glob(f"**/{MANIFEST}"))

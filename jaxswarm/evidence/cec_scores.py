@@ -16,7 +16,7 @@ from jaxswarm.problems.cec.protocols import CEC2017, CEC2022, PROTOCOLS, Protoco
 from jaxswarm.study.dataset import CELL, check_finished
 from jaxswarm.system.progress import note
 
-READING = "reading_"  # and a number from 1: the columns of the errors on the way
+READING = "reading_"  # and a number from 1: the columns of the protocol's readings
 _WEIGHTS_2017 = {10: 0.1, 30: 0.2, 50: 0.3, 100: 0.4}
 _CASE = ["problem", "dim"]
 _TRIAL = ["algorithm", *_CASE, "trial"]

@@ -94,8 +94,8 @@ def as_points(
     front: Fronts, maximize: Flags | None = None, beside: Problem | Front | None = None
 ) -> Points:
     """Any form of front, checked against the problem or the other front that it is set beside."""
-    claims = [] if maximize is None else [maximize]
-    values = _values(front, claims)
+    stated = [] if maximize is None else [maximize]
+    values = _values(front, stated)
     if values.ndim < 2 or values.shape[-1] < 2:
         raise ValueError(
             "A front needs a row for each point and a column for each of two or more objectives, "
@@ -108,10 +108,10 @@ def as_points(
                 f"The front has {count} objectives (its shape is {values.shape}), and "
                 f"{beside.name} has {beside.objectives}."
             )
-        claims += [beside.maximize] if beside.objectives else []
+        stated += [beside.maximize] if beside.objectives else []
     elif beside is not None and len(beside.maximized) == count:
-        claims.append(beside.maximized)
-    flags = list(dict.fromkeys(as_maximized(one, count) for one in claims or [False]))
+        stated.append(beside.maximized)
+    flags = list(dict.fromkeys(as_maximized(one, count) for one in stated or [False]))
     if len(flags) > 1:
         raise ValueError(
             f"The arguments disagree on which objectives are maximised: {flags[0]} and {flags[1]}."
@@ -119,20 +119,20 @@ def as_points(
     return Points(np.where(np.isfinite(values).all(-1, keepdims=True), values, np.nan), flags[0])
 
 
-def _values(front: Any, claims: list[Any]) -> np.ndarray:
-    """Adds to `claims` what each `Front`, or a study's variable, says is maximised."""
+def _values(front: Any, stated: list[Any]) -> np.ndarray:
+    """The points as an array. Appends to `stated` which objectives each front maximises."""
     if isinstance(front, xr.DataArray) and "maximized" in front.coords:
         if front.objectives.size > 1:
             raise ValueError('Select the fronts of one problem: data.front.sel(problem="zdt1").')
         front = front.isel(objective=slice(front.objectives.item()))
-        claims.append(front.maximized.values.ravel().astype(bool))
+        stated.append(front.maximized.values.ravel().astype(bool))
     if isinstance(front, Front):
-        claims.append(front.maximized)
+        stated.append(front.maximized)
         valid = _numbers("front", front.valid).astype(bool)
         return np.where(valid[..., None], front.fun, np.nan).astype(float)
     if not isinstance(front, list | tuple) or not any(map(_is_a_front, front)):
         return _numbers("front", front)
-    parts = [_values(one, claims) for one in front]
+    parts = [_values(one, stated) for one in front]
     shapes = {one.shape[:-2] + one.shape[-1:] for one in parts if one.shape != (0,)}
     if len(shapes) > 1 or any(one.ndim < 2 and one.size for one in parts):
         raise ValueError("The fronts of a list must agree in their objectives and trials.")

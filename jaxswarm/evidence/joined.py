@@ -45,7 +45,10 @@ def free_labels(
 
 
 def stacked(first: xr.Dataset, other: xr.Dataset, described: dict[str, str]) -> xr.Dataset:
-    """With the attributes, thresholds and curve points of the first. No cell may be in both."""
+    """Both datasets as one, with the attributes, thresholds and curve points of the first.
+
+    No cell may be in both.
+    """
     parts = first, _on_the_axes_of(first, other)
     labels = list(dict.fromkeys(label for one in parts for label in one.algorithm.values.tolist()))
     owners: dict[str, tuple[xr.Dataset, int]] = {}

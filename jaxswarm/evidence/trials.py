@@ -1,4 +1,4 @@
-"""Which trials count, and the way between a dataset and a table with a row for each trial."""
+"""Which trials count, and converting between a dataset and a table with a row for each trial."""
 
 from typing import TypeAlias
 
@@ -73,13 +73,13 @@ def feasible(data: xr.Dataset) -> np.ndarray:
 
 
 def evaluations(data: xr.Dataset) -> np.ndarray:
-    """Those that each finished trial used, and NaN where that is unknown."""
+    """The evaluations that each finished trial used, and NaN where that is unknown."""
     counts = data.nfev.values if "nfev" in data else np.zeros(data.error.shape)
     return np.where(finished(data) & (counts > 0), counts, np.nan)
 
 
 def evaluations_to(data: xr.Dataset, threshold: float) -> np.ndarray:
-    """Those needed to reach an error: infinite if it was not reached, NaN if it was, untimed."""
+    """The evaluations to reach an error: infinite if it was missed, NaN if they are unknown."""
     hit = np.full(data.error.shape, np.nan)
     if "hit_nfev" in data:
         matches = np.flatnonzero(np.isclose(data.threshold, threshold, rtol=1e-9, atol=0))

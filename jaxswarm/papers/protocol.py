@@ -60,7 +60,7 @@ class Run:
         return study.run(self.folder(name), progress=self.label(name))
 
     def folder(self, name: str) -> Path:
-        """Each reading, table, seed and precision has its own, so that they never collide."""
+        """Each reading, table, seed and precision has its own folder, so they never collide."""
         table = "" if self.table is None else f"-table{self.table}"
         single = "-float32" if self.precision == "float32" else ""
         return self.out / "studies" / f"{self.reading}{table}-seed{self.seed}{single}-{name}"

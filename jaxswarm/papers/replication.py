@@ -193,7 +193,7 @@ def _finding(paper: Paper, run: Run, cells: pd.DataFrame, bias: pd.DataFrame) ->
 
 
 def _write_trials(findings: Findings, out: Path) -> None:
-    """With the budget, because a paper may run one problem under several."""
+    """Each row has its budget, because a paper may run one problem under several."""
     parts = []
     for study in findings.studies:
         budget = {key: study.attrs[key] for key in ("max_evals", "max_iters") if key in study.attrs}

@@ -44,10 +44,10 @@ def write_comparison(cells: pd.DataFrame, folder: Path) -> None:
 
 def write_comparison_page(cells: pd.DataFrame, notes: list[str], folder: Path) -> list[Block]:
     """`notes` say how the table was read, and come first, because every verdict rests on that."""
-    reading: list[Block] = [Heading("How the table was read"), Bullets(notes)] if notes else []
+    how_read: list[Block] = [Heading("How the table was read"), Bullets(notes)] if notes else []
     finding, results = Text(tally(cells), "finding"), tables(cells)
     blocks: list[Block] = [
-        *reading,
+        *how_read,
         finding,
         Contents(),
         *overview(cells),
@@ -58,7 +58,7 @@ def write_comparison_page(cells: pd.DataFrame, notes: list[str], folder: Path) -
     ]
     write_comparison(cells, folder)
     write_html(folder / "comparison.html", "Measured beside published", blocks)
-    return [*reading, *results, finding]
+    return [*how_read, *results, finding]
 
 
 def tally(cells: pd.DataFrame) -> str:

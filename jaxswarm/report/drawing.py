@@ -34,7 +34,7 @@ def as_png(figure: Figure) -> bytes:
 
 
 def keep_layout(figure: Figure) -> None:
-    """With any layout engine, even the one called "none", each save would draw it twice."""
+    """Freeze the layout. With any layout engine, even "none", each save would draw twice."""
     unmanaged: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
     with matplotlib.rc_context(unmanaged):
         figure.set_layout_engine(None)
@@ -146,7 +146,7 @@ def band(axes: Any, x: Any, low: Any, middle: Any, high: Any, **style: Any) -> A
 
 
 def quartiles(values: Any, axis: int) -> np.ndarray:
-    """The middle one is the median that tables give."""
+    """The three quartiles. The middle one is the median that tables give."""
     values = np.asarray(values, float)
     with np.errstate(invalid="ignore"):
         outer = np.quantile(values, (0.25, 0.75), axis=axis)

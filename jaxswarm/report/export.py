@@ -47,7 +47,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(as_text)
     )
     content = table.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
-    write_text(path, content if content.isascii() else "\ufeff" + content)  # Excel needs the mark
+    write_text(path, content if content.isascii() else "\ufeff" + content)  # a BOM for Excel
 
 
 def markdown(table: pd.DataFrame | JournalTable) -> str:

@@ -11,7 +11,7 @@ from jaxswarm.problems.fronts.measures import points_in
 from jaxswarm.report.drawing import line_style, literal
 
 _GREY = "0.7"
-_MOST_BEHIND = 1000, 1000, 150  # points of a true front in two objectives, in three, and in more
+_MOST_GREY = 1000, 1000, 150  # points of a true front in two objectives, in three, and in more
 
 
 def projection(objectives: int) -> str | None:
@@ -29,16 +29,16 @@ def objective_names(maximized: Any, names: Sequence[str] | None = None) -> list[
 def draw_fronts(
     axes: Any,
     fronts: dict[int, np.ndarray],
-    behind: np.ndarray | None,
+    true_front: np.ndarray | None,
     names: list[str],
     span: np.ndarray | None = None,
 ) -> None:
-    """Fronts by their place among the styles, over a true front in grey.
+    """Draw fronts over a true front in grey. The keys of `fronts` choose the line styles.
 
     The axes take in the points `span` too, so that several panels can have the same limits.
     """
     layers = [(points_in(one), line_style(place)) for place, one in fronts.items()]
-    grey = _thinned(behind, len(names))
+    grey = _thinned(true_front, len(names))
     everything = points_in(np.vstack([grey, *fronts.values(), grey if span is None else span]))
     if len(names) > 3:
         _parallel(axes, layers, grey, names, everything)
@@ -51,12 +51,12 @@ def draw_fronts(
 def draw_attainment(
     axes: Any,
     fronts: dict[int, np.ndarray],
-    behind: np.ndarray | None,
+    true_front: np.ndarray | None,
     names: list[str],
     signs: np.ndarray,
 ) -> None:
     """For fronts over trials: what half of the trials attain, in a band from the best to all."""
-    grey = _thinned(behind, 2)
+    grey = _thinned(true_front, 2)
     _scatter(axes, [], grey, names, points_in(np.vstack([grey, *map(points_in, fronts.values())])))
     limits = np.array([axes.get_xlim(), axes.get_ylim()])
     right, top = (limits * signs[:, None]).max(axis=1)
@@ -89,8 +89,8 @@ def attained(trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return first, np.sort(reached, axis=0)
 
 
-def key(place: int | None, as_line: bool) -> Line2D:
-    """What a legend shows for the front in this place, or with None for the one behind."""
+def legend_key(place: int | None, as_line: bool) -> Line2D:
+    """What a legend shows for the front of this index, or with None for the true front."""
     if place is None:
         return Line2D([], [], color=_GREY, linewidth=3)
     style = line_style(place)
@@ -99,9 +99,9 @@ def key(place: int | None, as_line: bool) -> Line2D:
     return Line2D([], [], **_dots(style))
 
 
-def _thinned(behind: np.ndarray | None, objectives: int) -> np.ndarray:
-    points = np.empty((0, objectives)) if behind is None else points_in(behind)
-    most = _MOST_BEHIND[min(objectives, 4) - 2]
+def _thinned(true_front: np.ndarray | None, objectives: int) -> np.ndarray:
+    points = np.empty((0, objectives)) if true_front is None else points_in(true_front)
+    most = _MOST_GREY[min(objectives, 4) - 2]
     return points if len(points) <= most else np.random.default_rng(0).permutation(points)[:most]
 
 

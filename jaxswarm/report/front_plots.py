@@ -17,7 +17,7 @@ from jaxswarm.report.drawing import literal
 from jaxswarm.report.front_drawing import (
     draw_attainment,
     draw_fronts,
-    key,
+    legend_key,
     objective_names,
     projection,
 )
@@ -46,7 +46,7 @@ def front(
     if isinstance(fronts, xr.Dataset):
         _refuse_for_studies(problem=problem, ax=ax, maximize=maximize)
         return study_fronts.fronts(fronts, names, trial)
-    labelled, behind = _gathered(fronts, problem, maximize)
+    labelled, true_front = _gathered(fronts, problem, maximize)
     chosen = {}
     for place, points in enumerate(labelled.values()):
         trials = _trials(points)
@@ -57,8 +57,8 @@ def front(
         chosen[place] = trials[trial or 0 if points.values.ndim > 2 else 0]
     names = objective_names(points.maximized, names)
     ax = _axes(ax, len(names))
-    draw_fronts(ax, chosen, behind, names)
-    _legend(ax, list(labelled), behind, as_lines=len(names) > 3, above=len(names) > 3)
+    draw_fronts(ax, chosen, true_front, names)
+    _legend(ax, list(labelled), true_front, as_lines=len(names) > 3, above=len(names) > 3)
     return ax
 
 
@@ -78,7 +78,7 @@ def attainment(
     if isinstance(fronts, xr.Dataset):
         _refuse_for_studies(problem=problem, ax=ax, maximize=maximize)
         return study_fronts.attainment(fronts, names)
-    labelled, behind = _gathered(fronts, problem, maximize)
+    labelled, true_front = _gathered(fronts, problem, maximize)
     first = next(iter(labelled.values()))
     if len(first.maximized) != 2:
         raise ValueError(
@@ -88,9 +88,9 @@ def attainment(
         raise ValueError("Attainment is over trials. Give js.pareto trials=, or use js.plot.front.")
     names, ax = objective_names(first.maximized, names), _axes(ax, 2)
     draw_attainment(
-        ax, dict(enumerate(map(_trials, labelled.values()))), behind, names, first.signs
+        ax, dict(enumerate(map(_trials, labelled.values()))), true_front, names, first.signs
     )
-    _legend(ax, list(labelled), behind, as_lines=True, above=False)
+    _legend(ax, list(labelled), true_front, as_lines=True, above=False)
     return ax
 
 
@@ -101,14 +101,14 @@ def _gathered(fronts: Any, problem: Any, maximize: Any) -> tuple[dict[Any, Point
         raise ValueError("There is no front to draw.")
     beside = problem if isinstance(problem, Problem) else None
     labelled = {label: as_points(one, maximize, beside) for label, one in given.items()}
-    behind = problem if beside is None else beside.true_front
-    behind = None if behind is None else as_points(behind).values
+    true_front = problem if beside is None else beside.true_front
+    true_front = None if true_front is None else as_points(true_front).values
     counts = {len(one.maximized) for one in labelled.values()}
-    if len(counts := counts | (set() if behind is None else {behind.shape[-1]})) > 1:
+    if len(counts := counts | (set() if true_front is None else {true_front.shape[-1]})) > 1:
         raise ValueError(f"These fronts differ in their numbers of objectives: {sorted(counts)}.")
     if len({one.maximized for one in labelled.values()}) > 1:
         raise ValueError("These fronts differ in what is maximised. For arrays, give maximize=.")
-    return labelled, behind
+    return labelled, true_front
 
 
 def _trials(points: Points) -> np.ndarray:
@@ -135,11 +135,11 @@ def _axes(axes: Axes | None, objectives: int) -> Axes:
     return axes
 
 
-def _legend(axes: Any, labels: list[Any], behind: Any, as_lines: bool, above: bool) -> None:
+def _legend(axes: Any, labels: list[Any], true_front: Any, as_lines: bool, above: bool) -> None:
     entries = [
-        (key(at, as_lines), literal(one)) for at, one in enumerate(labels) if one is not None
+        (legend_key(at, as_lines), literal(one)) for at, one in enumerate(labels) if one is not None
     ]
-    entries += [] if behind is None else [(key(None, True), "true front")]
+    entries += [] if true_front is None else [(legend_key(None, True), "true front")]
     if entries:
         place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4} if above else {}
         axes.legend(*zip(*entries, strict=True), frameon=False, **place)

@@ -22,7 +22,7 @@ def journal_latex(table: JournalTable) -> str:
     two_lines = longest + sum(_column_widths(table, False)) > PAGE_WIDTH
     widths = _column_widths(table, two_lines)
     floats: list[str] = []
-    for across in latex.shares(widths, PAGE_WIDTH - min(longest, _NAME[0])):
+    for across in latex.split_to_fit(widths, PAGE_WIDTH - min(longest, _NAME[0])):
         room = min(PAGE_WIDTH - sum(widths[one] for one in across), _NAME[1])
         names = [wrapped(table.algorithms[one], widths[one] - _GAP) for one in across]
         header = " & ".join(["problem", *(stacked(list(map(escaped, one)), "b") for one in names)])
@@ -36,7 +36,7 @@ def journal_latex(table: JournalTable) -> str:
         fixed = max(map(len, names)) + sum(map(len, totals)) + len(wrapped(table.note, PAGE_WIDTH))
         caption = _SPACES + _CAPTION_LINE * len(wrapped(table.caption, 0.7 * PAGE_WIDTH))
         heights = [LINE * len(lines) + _ROW_GAP for lines in body]
-        for down in latex.shares(heights, PAGE_HEIGHT - caption - LINE * fixed):
+        for down in latex.split_to_fit(heights, PAGE_HEIGHT - caption - LINE * fixed):
             sections = [[[header]], body[down.start : down.stop], totals * (down.stop == len(body))]
             floats.append(_float(table, sections, len(across), continued=bool(floats)))
     return "\n".join(floats)

@@ -71,7 +71,7 @@ def stacked(lines: list[str], place: str = "t") -> str:
     return rf"\begin{{tabular}}[{place}]{{@{{}}l@{{}}}}{joined}\end{{tabular}}"
 
 
-def shares(sizes: Sequence[float], room: float) -> list[range]:
+def split_to_fit(sizes: Sequence[float], room: float) -> list[range]:
     """Runs of rows or columns that each fit the room: as few as possible, and of like length."""
 
     def cut(most: int) -> list[range]:
@@ -100,8 +100,8 @@ def tabular(rows: list[list[str]], align: str) -> str:
     header, *body = ([wrapped(one, widest) for one in row] for row in rows)
     heights = [1.2 * LINE * max(map(len, row)) for row in body]
     parts = []
-    for down in shares(heights, 0.8 * PAGE_HEIGHT):
-        for across in shares(widths[names:], PAGE_WIDTH - sum(widths[:names])):
+    for down in split_to_fit(heights, 0.8 * PAGE_HEIGHT):
+        for across in split_to_fit(widths[names:], PAGE_WIDTH - sum(widths[:names])):
             columns = [*range(names), *(names + one for one in across)]
             cells = [
                 [stacked(list(map(escaped, row[one]))) for one in columns]

@@ -12,7 +12,7 @@ from jaxswarm.report.page import counted, listed, number
 
 def finding(data: xr.Dataset, ranking: Friedman | None, tests: pd.DataFrame | None) -> str:
     if tests is None:
-        return _alone(data)
+        return _finding_for_one(data)
     if ranking is None:
         return "No problem has trials of every algorithm, so they cannot all be ranked."
     ranks = ranking.ranks.sort_values(kind="stable")
@@ -96,7 +96,7 @@ def failures(data: xr.Dataset) -> list[str]:
     return [f"{count:,} trials: {status.message}" for status, count in counts.items() if count]
 
 
-def _alone(data: xr.Dataset) -> str:
+def _finding_for_one(data: xr.Dataset) -> str:
     summary = statistics.summary(data).dropna(subset="median").sort_values("median")
     label = data.algorithm.item()
     if summary.empty:

@@ -47,7 +47,7 @@ def adaptation(result: Result, *, trial: int = 0) -> Figure:
     figure, (factor, state, weights) = panels(
         ["evolutionary factor f", "state", "coefficients"], (9, 1.7), 1
     )
-    at = history.nit[1:]  # the first reading comes before any estimate
+    at = history.nit[1:]  # the first row comes before any estimate
     factor.plot(at, memory.f[1:])
     state.plot(at, memory.state[1:], ".")
     state.set_yticks(list(STATES.values()), list(STATES))

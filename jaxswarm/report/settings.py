@@ -22,7 +22,7 @@ def settings_section(studies: list[xr.Dataset]) -> list[Block]:
 
 
 def settings(data: xr.Dataset) -> dict[str, str]:
-    """By label. A description that is not of the usual form is given as it is."""
+    """Each algorithm's settings by label. A description of an unusual form is given as it is."""
     try:
         described = dict(json.loads(data.attrs["specification"])["algorithms"])
     except (KeyError, TypeError, ValueError):
@@ -63,7 +63,7 @@ def _parsed(text: str) -> tuple[str, dict[str, str]] | None:
     if call is None or not all(pairs):
         return None
     given = {pair[1]: pair[2] for pair in pairs if pair}
-    ours = None if call[2] else _our_classes().get(call[1])  # a hash marks a user's class
+    ours = None if call[2] else _our_classes().get(call[1])  # a user's class has a hash
     known = {one.name: one.default for one in dataclasses.fields(ours)} if ours else {}
     if not set(given) <= set(known):
         return call[1], given
@@ -75,7 +75,7 @@ def _parsed(text: str) -> tuple[str, dict[str, str]] | None:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are in no bracket and no string."""
+    """Split at the commas that are in no bracket and no string."""
     parts, depth = [""], 0
     for piece in _PIECE.findall(text):
         depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))

@@ -12,7 +12,7 @@ from jaxswarm.report.drawing import legend_above, panels
 from jaxswarm.report.front_drawing import (
     draw_attainment,
     draw_fronts,
-    key,
+    legend_key,
     objective_names,
     projection,
 )
@@ -58,7 +58,7 @@ def fronts(
         near = [rows for rows in shown if _is_near(rows, one.best)]
         span = np.vstack(near) if near else None
         draw_fronts(panel, {row: shown[row]}, one.best, objective_names(one.maximized, names), span)
-    legend_above(figure, [key(None, True)], [_name_of_best(problems)])
+    legend_above(figure, [legend_key(None, True)], [_name_of_best(problems)])
     return figure
 
 
@@ -74,7 +74,7 @@ def attainment(data: xr.Dataset, names: Sequence[str] | None = None) -> Figure:
         signs = np.where(one.maximized, -1.0, 1.0)
         draw_attainment(panel, each, one.best, objective_names(one.maximized, names), signs)
     labels = data.algorithm.values.tolist()
-    keys = [key(place, True) for place in (*range(len(labels)), None)]
+    keys = [legend_key(place, True) for place in (*range(len(labels)), None)]
     legend_above(figure, keys, [*labels, _name_of_best(problems)])
     return figure
 
@@ -92,7 +92,7 @@ def _by_problem(data: xr.Dataset) -> list[_Found]:
 
 
 def _median_trials(errors: np.ndarray) -> np.ndarray:
-    """For each algorithm; of two in the middle, the worse. NaN sorts last."""
+    """Each algorithm's median trial, or the worse of two in the middle. NaN sorts last."""
     middle = (~np.isnan(errors)).sum(axis=1) // 2
     return np.argsort(errors, axis=1, kind="stable")[np.arange(len(errors)), middle]
 

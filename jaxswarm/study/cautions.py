@@ -17,7 +17,7 @@ def departure(specification: dict[str, Any]) -> list[str]:
 
 
 def for_report(data: xr.Dataset) -> list[str]:
-    """All of them, with any budgets that the attribute `max_evals` cannot state."""
+    """Every caution, and any budgets that the attribute `max_evals` cannot state."""
     lines = cautions(data)
     if "protocol" in data.attrs and "reading_nfev" in data:
         budgets = dict(zip(data.dim.values, data.reading_nfev.values[:, -1], strict=True))
@@ -29,7 +29,7 @@ def for_report(data: xr.Dataset) -> list[str]:
 
 
 def cautions(data: xr.Dataset) -> list[str]:
-    """On outside optimisers that left the box, or left some of their budget."""
+    """Sentences on outside optimisers that left the box, or did not spend their budget."""
     lines = []
     for label in data.algorithm.values.tolist() if "clipped_nfev" in data else ():
         own = data.sel(algorithm=label)

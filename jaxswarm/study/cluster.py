@@ -39,6 +39,6 @@ def together() -> Iterator[None]:
 
 
 def wait_for(pieces: list[Piece], store: Store) -> None:
-    """By watching the folder: a collective would time out while others still compute."""
+    """Poll the folder, because a collective would time out while others still compute."""
     while pieces := [piece for piece in pieces if not store.has(piece)]:
         time.sleep(0.2)

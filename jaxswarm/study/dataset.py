@@ -55,7 +55,7 @@ _MEASURES = {"error": "missing hypervolume", "curve": "missing hypervolume", "ig
 def assemble(manifest: Manifest, store: Store, earlier: bool = False) -> xr.Dataset:
     """Trials that have not been computed have the status RUNNING and NaN results.
 
-    With `earlier` it has every edition, and `present` marks the trials that exist.
+    With `earlier` it has every edition, and `present` is true for the trials that exist.
     """
     pieces = [one for one in manifest.pieces if store.has(one) and (earlier or manifest.needs(one))]
     specification = _with_earlier(manifest, pieces) if earlier else manifest.specification
@@ -143,7 +143,7 @@ def _with_earlier(manifest: Manifest, pieces: list[Piece]) -> dict[str, Any]:
 def _fill(
     arrays: Arrays, piece: Piece, blocks: Arrays, rows: Places, columns: Places
 ) -> dict[int, np.ndarray]:
-    """With the part of the piece that has a place. Returns its true fronts, by their column."""
+    """Copy in the piece's results that belong to the dataset. Returns true fronts by column."""
     row, trial = np.array(
         [(rows.get((label, piece.edition("algorithms", label)), -1), n) for label, n in piece.runs]
     ).T

@@ -1,4 +1,4 @@
-"""Which of its folder's editions each of a study's algorithms and problems is, if any."""
+"""Matching a study's algorithms and problems with the editions stored in its folder."""
 
 import copy
 import dataclasses
@@ -27,7 +27,7 @@ _RESULTS_CHECKED = 4
 
 
 def identified(grid: Grid, stored: Manifest | None, folder: Folder) -> Manifest:
-    """The stored manifest, turned to this study. Call it in the grid's precision."""
+    """The stored manifest, updated for this study. Call it in the grid's precision."""
     asked = grid.specification()
     stored = stored or Manifest(asked, [], [], {kind: {} for kind in KINDS}, {}, 0)
     editions = copy.deepcopy(stored.editions)

@@ -17,7 +17,7 @@ _HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """With the system's lock, which is freed however its holder dies, or else with a lease."""
+    """Hold the system's file lock, which is freed if its holder dies, or else a lease."""
     with contextlib.ExitStack() as held:
         file = held.enter_context((folder / LOCK).open("ab"))
         try:
@@ -27,7 +27,7 @@ def locked(folder: Path) -> Iterator[None]:
                 raise BlockingIOError(f"Another process is writing to {folder}.") from None
             held.enter_context(_leased(folder / LEASE))  # many cluster file systems cannot lock
         else:
-            if (folder / LEASE).exists():  # from a node that cannot
+            if (folder / LEASE).exists():  # from a node that cannot lock
                 held.enter_context(_leased(folder / LEASE))
         yield
 

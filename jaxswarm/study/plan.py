@@ -80,7 +80,7 @@ def plan(
 
 
 def _cut_externals(grid: Grid, covered: Any, processes: int) -> Iterator[dict[str, Any]]:
-    """Their trials run one by one, so a piece is only the unit in which they are stored."""
+    """Outside optimisers run one trial at a time, so their pieces are only units of storage."""
     for label, problem in itertools.product(grid.externals, grid.problems.values()):
         key, work = problem_key(problem), float(grid.stopping_for(problem).max_evals) * problem.dim
         runs = _missing(label, grid.trials, covered[key, label])
@@ -132,7 +132,7 @@ def _cut(
 
 
 def _evenly_shared(runs: int, widest: int, workers: int) -> int:
-    """The width with which the workers finish soonest: three pieces take two as long as four do."""
+    """The width that finishes soonest. On two workers, three pieces take as long as four."""
 
     def duration(width: int) -> int:
         return math.ceil(math.ceil(runs / width) / workers) * width

@@ -33,7 +33,7 @@ class Preview:
     notes: list[str]
     memory: float  # in bytes, at the peak
     seconds: float  # if every trial spends its budget
-    untimed: list[str]  # problems in plain Python, whose calls may be dear
+    untimed: list[str]  # problems in plain Python, whose calls may be expensive
 
 
 def preview(study: Study, folder: Folder) -> Preview:
@@ -46,15 +46,15 @@ def preview(study: Study, folder: Folder) -> Preview:
     missing = [one for one in manifest.needed() if not folder.has(one)]
     at_once = pieces_at_once(missing, resources) if missing else 0
     in_flight = sum(sorted((piece.size for piece in missing), reverse=True)[:at_once])
-    dear = [one for one in missing if calls_host(*map(grid.problem_at, one.problems))]
-    outside = [one for one in missing if one not in dear and is_external(one, grid)]
-    swarms = [one for one in missing if one not in dear and not is_external(one, grid)]
-    names = (grid.problem_at(key).name for piece in dear for key in piece.problems)
+    on_host = [one for one in missing if calls_host(*map(grid.problem_at, one.problems))]
+    externals = [one for one in missing if one not in on_host and is_external(one, grid)]
+    swarms = [one for one in missing if one not in on_host and not is_external(one, grid)]
+    names = (grid.problem_at(key).name for piece in on_host for key in piece.problems)
     return Preview(
         manifest,
         departure(manifest.specification) + identity.changes(stored, manifest),
         memory - resources.memory + in_flight,
-        _swarms_seconds(grid, swarms, devices[0], at_once) + _externals_seconds(grid, outside),
+        _swarms_seconds(grid, swarms, devices[0], at_once) + _externals_seconds(grid, externals),
         list(dict.fromkeys(names)),
     )
 
@@ -92,7 +92,7 @@ def _timed(grid: Grid, piece: Piece, device: Any) -> tuple[float, float]:
 
 
 def _externals_seconds(grid: Grid, pieces: list[Piece]) -> float:
-    """From the opening of one trial of each."""
+    """Estimated from the start of one trial of each outside optimiser."""
     total = 0.0
     for label in grid.externals:
         if own := [piece for piece in pieces if piece.spans[0][0] == label]:

@@ -17,7 +17,7 @@ def named_protocol(name: Any) -> Protocol | None:
 def departures(
     protocol: Protocol, problems: list[Problem], trials: int, stopping: Stopping, precision: str
 ) -> tuple[str, ...]:
-    """A phrase for each. Problems from outside its suite are an error."""
+    """A phrase for each departure from the protocol. A problem outside its suite is an error."""
     members, found = catalogue.SUITES[protocol.name].split(), []
     for problem in problems:
         if problem.name not in members:

@@ -42,7 +42,7 @@ class Folder:
             dropped.unlink()
 
     def retire_results(self, stored: Manifest) -> Path | None:
-        """Take away results.nc, before the folder turns to a study that it would misreport.
+        """Remove results.nc, which would be out of date once the folder holds the new study.
 
         If the pieces no longer hold all of it, it is kept under the name that this returns.
         """

@@ -180,12 +180,12 @@ class Study:
             data = dataset.assemble(manifest, store)
             if isinstance(store, Folder) and cluster.is_leader():
                 dataset.save(data, store.path)
-        self._doubt_minima(data)
+        self._warn_if_below_minimum(data)
         for line in cautions(data) if cluster.is_leader() else ():
             note(line)
         return data
 
-    def _doubt_minima(self, data: xr.Dataset) -> None:
+    def _warn_if_below_minimum(self, data: xr.Dataset) -> None:
         for label, problem in self._grid.problems.items():
             if problem.minimum is None or problem.noisy:
                 continue

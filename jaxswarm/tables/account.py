@@ -6,6 +6,8 @@ _MOST_LISTED = 40  # items in one note
 
 
 class Account:
+    """Notes for the user, each kept once: `read` says how, and `note` what was passed over."""
+
     def __init__(self) -> None:
         self._read: dict[str, None] = {}
         self._passed: dict[str, dict[str, None]] = {}

@@ -57,7 +57,7 @@ def read_grids(
 
 
 def _separator(sample: str, is_known: Callable[[str], bool]) -> str:
-    """The one under which most of the text falls into figures and known words."""
+    """The separator that splits the most text into figures and known words."""
 
     @functools.cache
     def rows(separator: str) -> list[list[str]]:
@@ -106,7 +106,7 @@ def _piped(line: str) -> list[str]:
 
 
 def _bare(cell: str, is_known: Callable[[str], bool]) -> str:
-    """Without emphasis, and without the marks by which spreadsheets keep a cell as text."""
+    """Without emphasis, and without the quotes that make a spreadsheet keep a cell as text."""
     if not re.search(r"[\\*_`$<&]|^['=]", cell) or len(cell) > 5 * LONGEST or is_known(cell):
         return cell
     cell = re.sub(r'^="(.*)"$|^\'(.*?)\'?$', r"\1\2", cell)

@@ -81,17 +81,17 @@ def _outside(run: Run, rising: Algorithm) -> Figure:
 
 
 def _outside_by_iteration(algorithm: Algorithm, seed: int) -> np.ndarray:
-    """The opening of a run. Setting `max_iters` instead would speed up its schedule."""
+    """The first iterations of a run. Setting `max_iters` instead would speed up its schedule."""
     objective, bounds = bound_problem(get("schwefel_2_26"), HostCalls())
 
     def count(state: State, _: None) -> tuple[State, jax.Array]:
         state = step(algorithm, objective, state, state.tally.running)
         return state, state.swarm.outside(state.bounds)
 
-    def opening(trial: jax.Array) -> jax.Array:
+    def one_trial(trial: jax.Array) -> jax.Array:
         setup = Setup(bounds, Stopping(max_evals=300_000), trial_key(seed_words(seed), trial))
         return jax.lax.scan(
             count, begin(algorithm, setup, ScoreKind()), length=_OUTSIDE_ITERATIONS
         )[1]
 
-    return np.asarray(jax.jit(jax.vmap(opening))(np.arange(_OUTSIDE_TRIALS)))
+    return np.asarray(jax.jit(jax.vmap(one_trial))(np.arange(_OUTSIDE_TRIALS)))

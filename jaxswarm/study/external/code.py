@@ -1,4 +1,4 @@
-"""A user's Python by its instructions and the values that they read. Comments do not count."""
+"""A digest of a user's code: its bytecode and the values that it reads, but no comments."""
 
 import collections
 import contextlib
@@ -13,7 +13,7 @@ from jaxswarm.study.fingerprint import by_name, fingerprint, short_digest
 
 
 def code_digest(thing: Any, ignored: set[str]) -> str:
-    """Of it and of the user's code that it reaches, without the variables named in `ignored`."""
+    """A digest of `thing` and the user's code that it reaches, less the `ignored` variables."""
 
     def describe(part: Any, inner: Callable[[Any], str]) -> str:
         values = {name: one for name, one in _variables(part).items() if name not in ignored}
@@ -23,7 +23,7 @@ def code_digest(thing: Any, ignored: set[str]) -> str:
 
 
 def values_read(thing: Any) -> dict[str, list[str]]:
-    """By the variable's name. Those that a run changes are logs and counters, not settings."""
+    """Fingerprints by variable name. One that a run changes is a log or counter, not a setting."""
     found = collections.defaultdict(list)
 
     def describe(part: Any, inner: Callable[[Any], str]) -> str:

@@ -16,7 +16,7 @@ from jaxswarm.study.grid import decoded, searched, unbiased
 
 
 class Landscape:
-    """It has the box, the variables and the values that a swarm has on this problem."""
+    """Gives an outside optimiser the same box, variables and values that a swarm gets."""
 
     def __init__(self, problem: Problem, precision: str) -> None:
         self._problem, self._precision = unbiased(problem), precision
@@ -25,7 +25,7 @@ class Landscape:
         self.low, self.high = np.asarray(box.low, float), np.asarray(box.high, float)
         self.discrete, self.constraints = self._space.discrete, problem.constraints
         self._value = self._objective()
-        self._limited = [self._constraint(one) for one in self.constraints]
+        self._constraint_functions = [self._constraint(one) for one in self.constraints]
 
     def decode(self, position: np.ndarray) -> np.ndarray:
         if self._precision != "float64":
@@ -34,17 +34,17 @@ class Landscape:
 
     def measure(self, x: np.ndarray, noise: tuple[int, int]) -> tuple[float, float, list[Any]]:
         """The value and the violation, as in `Score.of`, and the values of each constraint."""
-        limited, violation, forbidding = [one(x) for one in self._limited], 0.0, 0.0
-        for one, values in zip(self.constraints, limited, strict=True):
+        outputs, violation, forbidding = [one(x) for one in self._constraint_functions], 0.0, 0.0
+        for one, values in zip(self.constraints, outputs, strict=True):
             with np.errstate(invalid="ignore"):
                 total, part = excess(values, one.lower, one.upper, one.keep_feasible, np)
             violation, forbidding = violation + total, forbidding + part
         if not forbidding <= 0:
-            return np.inf, violation if violation < np.inf else np.inf, limited
+            return np.inf, violation if violation < np.inf else np.inf, outputs
         value = self._value(x, noise)
         if not value < np.inf:
-            return np.inf, np.inf if limited else 0.0, limited
-        return value, violation if violation < np.inf else np.inf, limited
+            return np.inf, np.inf if outputs else 0.0, outputs
+        return value, violation if violation < np.inf else np.inf, outputs
 
     def _objective(self) -> Callable[[np.ndarray, tuple[int, int]], float]:
         problem = self._problem

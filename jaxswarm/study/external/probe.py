@@ -1,7 +1,7 @@
-"""Knowing an outside optimiser: by the points that it asks for on a short run, and by its code.
+"""Detecting a change in an outside optimiser, from its code and from the points of a short run.
 
-Each sees what the other misses. The run sees a change in a library or in a file of settings, and
-the code shows one that acts only late in a trial, such as a rule for restarts.
+Each check finds what the other misses. The run shows a change in a library or in a settings file.
+The code shows a change that acts only late in a trial, such as a rule for restarts.
 """
 
 import hashlib
@@ -11,13 +11,13 @@ import numpy as np
 
 from jaxswarm.study.external.code import code_digest, values_read
 from jaxswarm.study.external.optimiser import External
-from jaxswarm.study.external.referee import Referee
+from jaxswarm.study.external.recorder import Recorder
 from jaxswarm.system.progress import note
 
 _SEED = 1
 
 
-class _Bowl:
+class _TestFunction:
     """Stands in for a `Landscape`, and keeps a digest of the points."""
 
     discrete, constraints = None, ()
@@ -54,19 +54,19 @@ def of_external(label: str, optimiser: External, budgets: dict[int, int]) -> dic
             f"{label} does not repeat itself for the same seed, so its trials cannot be repeated, "
             "and only a change in its own code can be seen."
         )
-    scratch = {name for name, now in values_read(parts).items() if now != before.get(name)}
-    code = code_digest(parts, scratch)
+    changing = {name for name, now in values_read(parts).items() if now != before.get(name)}
+    code = code_digest(parts, changing)
     return {dim: {"code": code, "points": points} for dim, points in found.items()}
 
 
 def _points(label: str, optimiser: External, dim: int, length: int, max_evals: int) -> str:
-    bowl = _Bowl(dim)
+    function = _TestFunction(dim)
     try:
-        Referee(bowl, length, None, _SEED).run(optimiser, max_evals)
+        Recorder(function, length, None, _SEED).run(optimiser, max_evals)
     except Exception as error:
         error.add_note(
             f"In a short run of {label} on a test function without constraints, by which a folder "
             "would know it. If it cannot run on one, give js.external a version=."
         )
         raise
-    return bowl.points.hexdigest()[:24]
+    return function.points.hexdigest()[:24]

@@ -25,7 +25,7 @@ def hypervolumes(states: State, problems: list[Problem]) -> np.ndarray:
 
 
 def front_arrays(states: State, problems: list[Problem], runs: int) -> Arrays:
-    """Of the first `runs` on each problem, sorted by the first objective as a `Front` is."""
+    """The fronts of the first `runs` runs on each problem, sorted by the first objective."""
     values, positions = (rows[:, :runs] for rows in _fronts(states, problems))
     x = np.stack(
         [

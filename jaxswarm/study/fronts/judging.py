@@ -21,7 +21,7 @@ def judge(
         own = {name: rows[:, column] for name, rows in arrays.items()}
         fronts = own["front"][..., : len(problem["maximized"])]
         best = true_fronts.get(column)
-        about.append(found := _yardstick(problem, fronts, best))
+        about.append(found := _reference_front(problem, fronts, best))
         fronts, best = (
             measures.scaled(one, found["ideal"], found["nadir"])
             for one in (fronts, found["best_front"])
@@ -48,8 +48,10 @@ def judge(
     }
 
 
-def _yardstick(problem: dict[str, Any], fronts: np.ndarray, best: np.ndarray | None) -> Arrays:
-    """Where the problem does not give the best front and its ends, all its trials together do."""
+def _reference_front(
+    problem: dict[str, Any], fronts: np.ndarray, best: np.ndarray | None
+) -> Arrays:
+    """The best front, ideal and nadir: from the problem, or else from all its trials together."""
     signs = np.where(problem["maximized"], -1.0, 1.0)
     if best is None:
         best = measures.best_of(fronts * signs) * signs

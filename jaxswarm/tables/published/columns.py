@@ -19,7 +19,7 @@ NAMES = ("function", "algorithm")
 
 @dataclasses.dataclass(eq=False)
 class Column:
-    """With a role, it names its rows. Without one, it holds figures, of which `label` tells."""
+    """A column with a role names its rows. Any other holds figures, described by `label`."""
 
     place: int
     headings: list[str]  # from the top
@@ -152,7 +152,7 @@ def _side_by_side(columns: list[Column]) -> list[list[Column]]:
 
 
 def _settle_roles(panel: list[Column], where: str, vocabulary: Vocabulary) -> None:
-    """Those of columns with a weak heading, or none."""
+    """Decide the roles of columns whose heading is vague or missing."""
     roles = {column.role for column in panel}
     named = [one for one in panel if any(map(vocabulary.knows, one.headings)) and not one.role]
     first = min((one.place for one in named if one.has_figures), default=0)

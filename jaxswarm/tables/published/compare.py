@@ -38,12 +38,12 @@ def compare(
     path: Path,
     trials: int | None = None,
     values: bool = False,
-    **reading: Any,
+    **options: Any,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows of comparison.csv, and notes: how the table was read, then what was passed over."""
     check_finished(data)
     account = Account()
-    numbers = read_published(data, path, account, **reading)
+    numbers = read_published(data, path, account, **options)
     pairs = {key[1:3] for key in numbers}
     cells = {(one, other): data.sel(algorithm=one, problem=other) for one, other in pairs}
     _describe(numbers, cells, values, account)

@@ -22,7 +22,7 @@ class Number:
 
 
 class FigureReader:
-    """Reads the cells of one grid, all of which tell its decimal sign and what brackets hold."""
+    """Reads one grid. All its cells together decide the decimal sign and what brackets hold."""
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ from jaxswarm.tables.names import CITATION, Names, split_tag
 from jaxswarm.tables.typed_text import name_key, plain
 
 # Beside mean, median, sd, min and max:
-UNSAID = "unsaid"  # a heading such as "Error", which marks figures but names no statistic
+UNSAID = "unsaid"  # a heading such as "Error", which stands above figures but names no statistic
 OTHER = "other"  # ranks, times, p-values: nothing that is compared
 
 _ROLES = {

@@ -143,18 +143,19 @@ def _body(row: Row, header: _Header, has_marks: bool, where: str, vocabulary: Vo
         len(entry) > 1 or has_figure(entry) or _OF_MARKS.fullmatch(plain(heading))
         for entry, heading in zip(entries, headings, strict=False)
     )
-    readings = [entries] if in_own_columns or not has_marks else []
+    candidates = [entries] if in_own_columns or not has_marks else []
     if has_marks or not has_figure(row.cells[-1]):
-        readings.append(_with_marks(entries))
-    for cells in readings:
+        candidates.append(_with_marks(entries))
+    for cells in candidates:
         if len(cells) == len(headings):
             return Row(row.line, [*_stubs(words, header, vocabulary), *cells])
-    if words and not any(labels) and len(readings[-1]) == len(headings) + 1:
-        words, cells = [*words[:-1], f"{words[-1]} {entries[0]}"], readings[-1][1:]  # Schwefel 2.21
+    if words and not any(labels) and len(candidates[-1]) == len(headings) + 1:
+        words = [*words[:-1], f"{words[-1]} {entries[0]}"]  # Schwefel 2.21
+        cells = candidates[-1][1:]
         return Row(row.line, [*_stubs(words, header, vocabulary), *cells])
     raise ValueError(
-        f"{where}: I count {len(readings[-1])} cells of figures under the {len(headings)} headings "
-        f"{' | '.join(headings[:12])}. {_ADVICE}"
+        f"{where}: I count {len(candidates[-1])} cells of figures under the {len(headings)} "
+        f"headings {' | '.join(headings[:12])}. {_ADVICE}"
     )
 
 

@@ -45,7 +45,7 @@ def read_files(*paths: str | os.PathLike[str]) -> pd.DataFrame:
 def read_entries(
     paths: Iterable[str | os.PathLike[str]], tell: Callable[[str], None]
 ) -> pd.DataFrame:
-    """`read_files`, for a caller who passes on what it is told of the functions' numbers."""
+    """As `read_files`, but notes on the functions' numbering go to `tell`."""
     entries: dict[str, dict[tuple[int, int], tuple[Path, np.ndarray]]] = {}
     for path in dict.fromkeys(one for given in paths for one in _files_at(Path(given))):
         _, number, dim = _NAME.findall(path.name)[0]

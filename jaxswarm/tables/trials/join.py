@@ -16,7 +16,7 @@ from jaxswarm.system.progress import note
 from jaxswarm.system.text import read_text
 from jaxswarm.tables.account import listed
 from jaxswarm.tables.trials import cec_files
-from jaxswarm.tables.trials.other_study import comparable_part, open_study, state_rules
+from jaxswarm.tables.trials.other_study import comparable_part, note_different_rules, open_study
 from jaxswarm.tables.trials.source import Source
 from jaxswarm.tables.trials.trial_file import read_trials
 from jaxswarm.tables.trials.trial_problems import with_problems
@@ -83,7 +83,7 @@ def join_quietly(
             for line in part.attrs.get(CAUTIONS, "").splitlines():
                 source.cautions.read(line)
             part = comparable_part(part, theirs, first, known, source)
-            state_rules(part, first, source)
+            note_different_rules(part, first, source)
         elif isinstance(given, list):
             part = _competition_files(given, data, source)
         else:
@@ -166,20 +166,22 @@ def _competition_files(files: list[Path], study: xr.Dataset, source: Source) -> 
     rows = cec_files.read_entries(files, source.notes.read)
     protocol = PROTOCOLS[rows.problem.iloc[0].partition("_f")[0]]
     departures = files[0].parent / cec_files.DEPARTURES
-    kept_to_it = not departures.exists()
+    follows_protocol = not departures.exists()
     source.notes.read(
         f"Read as {protocol.name} result files ({len(files):,})"
-        + (", at the competition's budget." if kept_to_it else ".")
+        + (", at the competition's budget." if follows_protocol else ".")
     )
-    if not kept_to_it:
+    if not follows_protocol:
         source.cautions.read(f"It departs from its protocol: {read_text(departures).strip()}.")
-    rows = with_evaluations(rows, protocol, kept_to_it).rename(columns={"problem": "function"})
+    rows = with_evaluations(rows, protocol, follows_protocol).rename(
+        columns={"problem": "function"}
+    )
     rows = with_problems(rows.assign(where=source.name, title=""), study, source)
     # With the study's own minimum, as these are surely errors.
     rows = rows.assign(minimum=study.minimum.values[rows.column])
-    part = as_results(rows, study, source, protocol if kept_to_it else None)
-    if kept_to_it:
-        state_rules(part, study, source)
+    part = as_results(rows, study, source, protocol if follows_protocol else None)
+    if follows_protocol:
+        note_different_rules(part, study, source)
     return part
 
 

@@ -84,7 +84,7 @@ def comparable_part(
     return other.isel(problem=kept)
 
 
-def state_rules(other: xr.Dataset, study: xr.Dataset, source: Source) -> None:
+def note_different_rules(other: xr.Dataset, study: xr.Dataset, source: Source) -> None:
     """A caution for each of budget, target and precision that is not the study's."""
     for dim in dict.fromkeys(other.dim.values.tolist()):
         theirs, ours = _budget(other, dim), _budget(study, dim)

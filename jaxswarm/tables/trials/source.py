@@ -1,4 +1,4 @@
-"""One of the things that are joined, and what its reader must be told of it."""
+"""One input of `join`, with the notes and cautions that the user gets about it."""
 
 import dataclasses
 from pathlib import Path

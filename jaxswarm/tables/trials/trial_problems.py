@@ -54,7 +54,7 @@ def _suite(text: str) -> str:
 
 
 def _with_dims(rows: pd.DataFrame, functions: Names, source: Source) -> pd.DataFrame:
-    """From the column, or else from a name such as sphere_10d, a title or the file's name."""
+    """Fill `dim` from its column, or a name such as sphere_10d, a title or the file's name."""
     if "dim" not in rows:
         stated = {}
         for title in rows.title.unique():

@@ -69,10 +69,12 @@ def as_results(
     return data.assign(present=data.error.notnull())
 
 
-def with_evaluations(rows: pd.DataFrame, protocol: Protocol, kept_to_it: bool) -> pd.DataFrame:
+def with_evaluations(
+    rows: pd.DataFrame, protocol: Protocol, follows_protocol: bool
+) -> pd.DataFrame:
     """In a competition's files, a trial that missed the floor has used the whole budget."""
     solved = rows.error <= protocol.floor
-    if kept_to_it and "nfev" not in rows:
+    if follows_protocol and "nfev" not in rows:
         rows = rows.assign(nfev=rows.dim.map(protocol.budget).mask(solved))
     return rows.assign(status=np.where(solved, Status.TARGET.value, Status.MAX_EVALS.value))
 
@@ -120,7 +122,7 @@ def _with_errors(rows: pd.DataFrame, source: Source) -> pd.DataFrame:
             "the error {error:g} is negative. If these are values, call the column value.",
         )
         if "value" not in rows and "minimum" not in rows:
-            _doubt_errors(rows, source)
+            _warn_if_values(rows, source)
     else:
         source.notes.read("Its results are taken as values, less each problem's minimum.")
         error = rows.value - rows.ours.fillna(0)
@@ -137,7 +139,7 @@ def _with_errors(rows: pd.DataFrame, source: Source) -> pd.DataFrame:
     return rows.assign(error=error)
 
 
-def _doubt_errors(rows: pd.DataFrame, source: Source) -> None:
+def _warn_if_values(rows: pd.DataFrame, source: Source) -> None:
     for label in rows.problem[rows.ours.isna()].unique():
         source.cautions.note("Its errors are taken as values where no minimum is known", label)
     for label, own in rows[rows.ours > 0].groupby("algorithm", sort=False):

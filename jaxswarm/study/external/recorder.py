@@ -10,20 +10,20 @@ import numpy as np
 
 from jaxswarm.study.external.optimiser import External
 
-_MOST_REFUSALS = 1000  # calls after the end, before the optimiser is left hanging in the next
+_MOST_REFUSALS = 1000  # calls after the trial's end; the next one blocks for ever
 _MOST_REMEMBERED = 20_000
-_OBJECTIVE = -1  # among the askers; the others are the places of constraints
+_OBJECTIVE = -1  # identifies the objective; a constraint is identified by its index
 
 
 class TrialOver(BaseException):
     """Not an `Exception`, so that an optimiser's `except Exception` lets it through."""
 
 
-class Referee:
-    """One trial's account. `landscape` is a `Landscape`, or has the same members.
+class Recorder:
+    """Counts and records one trial's evaluations. `landscape` has the members of a `Landscape`.
 
-    A point is one evaluation, as it is for a swarm, however many of the objective and the
-    constraints are asked about it. To ask the same one again is another.
+    As for a swarm, the objective and all constraints at one point count as one evaluation.
+    Calling the same function at that point again counts as another.
     """
 
     def __init__(self, landscape: Any, max_evals: int, target: float | None, seed: int) -> None:
@@ -36,7 +36,7 @@ class Referee:
         self._target = -np.inf if target is None else target
         self._known: dict[bytes, tuple[set[int], float, list[Any]]] = {}
         self._error: BaseException | None = None
-        self._lock, self._left, self._process = threading.Lock(), threading.Event(), os.getpid()
+        self._lock, self._finished, self._process = threading.Lock(), threading.Event(), os.getpid()
 
     @property
     def is_complete(self) -> bool:
@@ -46,25 +46,25 @@ class Referee:
     def was_abandoned(self) -> bool:
         return self._refusals > _MOST_REFUSALS
 
-    def run(self, optimiser: External, told_evals: int) -> None:
-        """In a thread of its own, since nothing else ends a loop that swallows every exception.
+    def run(self, optimiser: External, stated_budget: int) -> None:
+        """Run the optimiser in its own thread: nothing else ends a loop that swallows exceptions.
 
-        The budget that it is told may be larger than the real one, to sample a trial's opening.
+        `stated_budget` may exceed the real budget, in order to sample the start of a trial.
         """
-        offered = self._offered(optimiser) | {"max_evals": told_evals}
+        offered = self._offered(optimiser) | {"max_evals": stated_budget}
 
         def work() -> None:
             try:
                 optimiser.call(offered)
             except BaseException as error:
-                if not self.is_complete:  # if it is, this is ours, perhaps in another's wrapping
+                if not self.is_complete:  # otherwise it is our TrialOver, perhaps wrapped
                     self._error = self._error or error
             finally:
-                self._left.set()
+                self._finished.set()
 
         threading.Thread(target=work, daemon=True, name="js.external").start()
         try:
-            while not self._left.wait(0.2):  # in short waits, or Windows would miss Ctrl-C
+            while not self._finished.wait(0.2):  # in short waits, or Windows would miss Ctrl-C
                 pass
         except BaseException as interrupt:
             self._error = interrupt
@@ -80,7 +80,7 @@ class Referee:
         if kinds is not None and optimiser.takes("integrality"):
             low, high = np.where(whole, kinds.least, low), np.where(whole, kinds.most, high)
         return {
-            "objective": _Asker(functools.partial(self._ask, _OBJECTIVE)),
+            "objective": _CountedFunction(functools.partial(self._ask, _OBJECTIVE)),
             "bounds": _Pairs(zip(low.tolist(), high.tolist(), strict=True)),
             "seed": self._seed,
             "rng": np.random.default_rng(self._seed),
@@ -97,53 +97,55 @@ class Referee:
         from scipy.optimize import NonlinearConstraint
 
         return [
-            NonlinearConstraint(_Asker(functools.partial(self._ask, place)), one.lower, one.upper)
+            NonlinearConstraint(
+                _CountedFunction(functools.partial(self._ask, place)), one.lower, one.upper
+            )
             for place, one in enumerate(self._landscape.constraints)
         ]
 
-    def _ask(self, asker: int, points: Any) -> Any:
+    def _ask(self, caller: int, points: Any) -> Any:
         if os.getpid() != self._process:
             _refuse_other_processes()
         try:
             points, dim = np.array(points, float), len(self.x)
             if points.shape == (dim,) or (dim, points.ndim) == (1, 0):
-                return self._answer(asker, points.reshape(dim))
+                return self._answer(caller, points.reshape(dim))
             if points.ndim != 2 or points.shape[1] != dim:
                 raise ValueError(
                     f"The optimiser asked about shape {points.shape}. The objective takes a point "
                     f"of shape ({dim},), or rows of shape (n, {dim})."
                 )
-            return np.array([self._answer(asker, row) for row in points])
+            return np.array([self._answer(caller, row) for row in points])
         except BaseException as error:
             if not isinstance(error, TrialOver):  # kept, as the optimiser may swallow it
                 self._error = self._error or error
             self._refusals += 1
             if self.was_abandoned:
-                self._left.set()
+                self._finished.set()
                 threading.Event().wait()
             raise
 
-    def _answer(self, asker: int, point: np.ndarray) -> Any:
+    def _answer(self, caller: int, point: np.ndarray) -> Any:
         with self._lock:
             if self.is_complete or self._error is not None:
                 raise TrialOver
             if not self._landscape.constraints:
                 return self._evaluate(point)[0]
             key = point.tobytes()
-            if key not in self._known or asker in self._known[key][0]:
+            if key not in self._known or caller in self._known[key][0]:
                 self._known.pop(key, None)
                 self._known[key] = set(), *self._evaluate(point)
                 if len(self._known) > _MOST_REMEMBERED:
                     del self._known[next(iter(self._known))]
-            askers, value, limited = self._known[key]
-            askers.add(asker)
-            return value if asker == _OBJECTIVE else limited[asker].copy()
+            callers, value, constraint_values = self._known[key]
+            callers.add(caller)
+            return value if caller == _OBJECTIVE else constraint_values[caller].copy()
 
     def _evaluate(self, point: np.ndarray) -> tuple[float, list[Any]]:
         landscape = self._landscape
         inside = np.fmin(np.fmax(point, landscape.low), landscape.high)  # NaN goes to the low wall
         x = landscape.decode(inside)
-        value, violation, limited = landscape.measure(x, (self._seed, self.evaluations))
+        value, violation, constraint_values = landscape.measure(x, (self._seed, self.evaluations))
         self.evaluations += 1
         self.clipped += inside.tobytes() != point.tobytes() and bool((inside != point).any())
         if self.evaluations == 1 or (violation, value) < (self.violation, self.value):
@@ -151,7 +153,7 @@ class Referee:
             if violation <= 0:
                 self.records.append((self.evaluations, value))
                 self.at_target = value <= self._target and self._target > -np.inf
-        return value, limited
+        return value, constraint_values
 
 
 class _Pairs(list[tuple[float, float]]):
@@ -166,8 +168,8 @@ class _Pairs(list[tuple[float, float]]):
         return getattr(np.array(self), name)
 
 
-class _Asker:
-    """Libraries copy the function that they are given. A copy must keep the same account."""
+class _CountedFunction:
+    """Libraries copy the function that they are given. A copy must share the same count."""
 
     __name__ = "objective"
 
@@ -177,10 +179,10 @@ class _Asker:
     def __call__(self, x: Any) -> Any:
         return self._ask(x)
 
-    def __copy__(self) -> "_Asker":
+    def __copy__(self) -> "_CountedFunction":
         return self
 
-    def __deepcopy__(self, memo: Any) -> "_Asker":
+    def __deepcopy__(self, memo: Any) -> "_CountedFunction":
         return self
 
     def __reduce__(self) -> NoReturn:

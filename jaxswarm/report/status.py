@@ -1,4 +1,4 @@
-"""How far a study's folder is, and what running it would take."""
+"""The progress of a stored study, and the time and memory that running it would take."""
 
 import collections
 import time
