@@ -13,10 +13,8 @@ from jaxswarm.interface.ask_tell import ask, init, tell
 from jaxswarm.interface.checkpoint import load_state, save_state
 from jaxswarm.interface.extend import extend
 from jaxswarm.interface.front import Front
-from jaxswarm.interface.history import Record
-from jaxswarm.interface.minimize import maximize, minimize
-from jaxswarm.interface.pareto import pareto
-from jaxswarm.interface.result import Result
+from jaxswarm.interface.minimize import maximize, minimize, pareto
+from jaxswarm.interface.result import Record, Result
 from jaxswarm.objectives.constraints import equality
 from jaxswarm.objectives.wrappers import batched, native_math, stochastic, timed
 from jaxswarm.spaces.box import Box

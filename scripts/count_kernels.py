@@ -34,8 +34,7 @@ from jaxswarm.papers.protocol import RECONSTRUCTED, published_rows
 from jaxswarm.runner.advance import advance
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.layout import Machine
-from jaxswarm.runner.loops import BURST
-from jaxswarm.runner.stack import one_of
+from jaxswarm.runner.loops import BURST, one_of
 from jaxswarm.study.jobs import JobMaker, stream_of
 
 TRIALS, PARTICLES, DIM, ITERATIONS = 30, 50, 30, 1000

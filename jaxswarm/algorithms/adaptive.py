@@ -5,7 +5,7 @@ from typing import Any
 from jaxswarm import strategies
 from jaxswarm.algorithms.compose import compose, preset
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.types import Number
+from jaxswarm.engine.checks import Number
 from jaxswarm.strategies.schedules import ScheduleLike
 
 _FALLING = strategies.Linear(0.9, 0.4)

@@ -7,7 +7,7 @@ from jaxswarm import strategies
 from jaxswarm.algorithms.by_dimension import CsoFactors, cso_size
 from jaxswarm.algorithms.compose import compose, named, preset
 from jaxswarm.engine.algorithm import Algorithm, SizeRule
-from jaxswarm.engine.types import Number
+from jaxswarm.engine.checks import Number
 from jaxswarm.strategies.schedules import ScheduleLike
 from jaxswarm.strategies.start import Aimed
 from jaxswarm.strategies.topology.neighbourhoods import RandomLinks

@@ -4,8 +4,7 @@ from typing import Any
 
 from jaxswarm.algorithms.compose import compose, preset
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.checks import real_number
-from jaxswarm.engine.types import Number
+from jaxswarm.engine.checks import Number, real_number
 from jaxswarm.strategies import (
     Boundary,
     Clamp,

@@ -8,8 +8,7 @@ from jaxswarm.algorithms.multi_swarm import SubSwarms
 from jaxswarm.algorithms.opposites import CauchyMutation, Opposition
 from jaxswarm.algorithms.quantum import Quantum
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.checks import is_traced, real_number, whole_number
-from jaxswarm.engine.types import Count, Number
+from jaxswarm.engine.checks import Count, Number, is_traced, real_number, whole_number
 from jaxswarm.strategies import Inertia, Linear, Symmetric
 from jaxswarm.strategies.schedules import ScheduleLike, as_schedule
 

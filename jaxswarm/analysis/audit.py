@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.types import Seed
+from jaxswarm.engine.checks import Seed
 from jaxswarm.evidence.verdict import FLOOR
 from jaxswarm.problems import catalogue
 from jaxswarm.problems.transforms import shifted

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from jaxswarm.algorithms import inertia
 from jaxswarm.analysis.stability import poli_bound, regions
+from jaxswarm.engine.checks import Seed
 from jaxswarm.engine.compat import float64_scope
-from jaxswarm.engine.types import Seed
 from jaxswarm.interface.minimize import minimize
 from jaxswarm.problems.catalogue import get
 from jaxswarm.report.drawing import panels

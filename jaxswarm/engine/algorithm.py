@@ -5,11 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxswarm.engine import slots
-from jaxswarm.engine.checks import is_traced, unknown_name, whole_number
+from jaxswarm.engine.checks import Count, is_traced, unknown_name, whole_number
 from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.random import GENERATORS
-from jaxswarm.engine.types import Count
 
 ORDERS = ("synchronous", "asynchronous")
 

@@ -9,13 +9,13 @@ from jax import Array
 
 from jaxswarm.engine import checked
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.contexts import START_SITE, first_memories
 from jaxswarm.engine.pytree import cast_floats, take
 from jaxswarm.engine.random import Random, step_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Archive, Bounds, Setup, State, Swarm
 from jaxswarm.engine.stopping import Tally
-from jaxswarm.engine.types import Number
 
 
 class ScoreKind(NamedTuple):

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.origin import is_ours
 from jaxswarm.engine.pytree import cast_floats, select
@@ -28,7 +29,6 @@ from jaxswarm.engine.shapes import (
 )
 from jaxswarm.engine.slots import Boundary, Context, Motion, Refine, Start, Strategy, Tools, Weights
 from jaxswarm.engine.state import Bounds, Particle, Setup, State
-from jaxswarm.engine.types import PyTree
 
 # What JAX and Python raise when an array of the wrong shape, or no array, goes into arithmetic.
 _MISUSE = (TypeError, ValueError, AttributeError, IndexError)

@@ -1,18 +1,31 @@
-"""Checks on what users pass in, shared by every layer."""
+"""The types of what users pass in, and checks on it, shared by every layer."""
 
 import difflib
 import numbers
 import sys
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol, TypeVar
 
 import jax
 import numpy as np
+from jax import Array
 
 T = TypeVar("T")
 
-LARGEST_COUNT = 2**31 - 2**24  # counters are int32, and marks round in float32
+LARGEST_COUNT = 2**31 - 2**24  # counters are int32, and shares of them round in float32
 FLOAT64_CURE = 'call jax.config.update("jax_enable_x64", True) first'
+Number = float | Array  # under jit and vmap it may be traced
+Count = int | float | Array  # a whole number, which may be written as 1e5
+Seed = int | Array | np.ndarray  # an int or a JAX key
+Flags = bool | Sequence[bool] | np.ndarray  # one for all, or one for each
+PyTree = Any  # arrays in tuples, lists, dicts or registered classes; Python has no type for it
+
+
+class HasLimits(Protocol):
+    """SciPy's `Bounds` and constraints."""
+
+    lb: Any
+    ub: Any
 
 
 def is_traced(tree: Any) -> bool:

@@ -9,13 +9,13 @@ from jax.typing import ArrayLike
 
 from jaxswarm.engine import checked
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.editor import Intervention
 from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.slots import Context, Topology
 from jaxswarm.engine.state import Particle, Setup, State
 from jaxswarm.engine.stopping import progress
-from jaxswarm.engine.types import PyTree
 
 # Each use of random numbers has a numbered site, so that no strategy disturbs another's stream.
 START_SITE, NOISE_SITE, FIRST_STRATEGY_SITE = 0, 1, 2

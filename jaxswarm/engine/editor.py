@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 
 from jaxswarm.engine import checked
 from jaxswarm.engine.batching import when
+from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.compat import current_trace
 from jaxswarm.engine.origin import is_ours
 from jaxswarm.engine.pytree import select, take
@@ -20,7 +21,6 @@ from jaxswarm.engine.score import Score
 from jaxswarm.engine.shapes import as_array, described, numbers_like, spread
 from jaxswarm.engine.slots import Context, Refine, Tools, missing
 from jaxswarm.engine.state import Point, State, Swarm
-from jaxswarm.engine.types import PyTree
 
 
 class Intervention(Refine):

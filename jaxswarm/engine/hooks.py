@@ -4,11 +4,11 @@ from typing import ClassVar
 
 from jax import Array
 
+from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import Particle, Setup, State
 from jaxswarm.engine.stopping import Status
-from jaxswarm.engine.types import PyTree
 
 
 class Hooks(Refine):

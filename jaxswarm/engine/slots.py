@@ -11,12 +11,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxswarm.engine.checks import is_traced, real_number
+from jaxswarm.engine.checks import Number, PyTree, is_traced, real_number
 from jaxswarm.engine.pytree import Pytree
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Bounds, Particle, Swarm
-from jaxswarm.engine.types import Number, PyTree
 
 
 class Context(NamedTuple):

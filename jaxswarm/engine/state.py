@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.checks import Number, PyTree
 from jaxswarm.engine.pytree import Pytree, select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.stopping import Stopping, Tally
-from jaxswarm.engine.types import Number, PyTree
 
 
 class Bounds(Pytree):

@@ -17,6 +17,7 @@ from jaxswarm.engine import checked
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.archive import admit
 from jaxswarm.engine.batching import if_needed, put_block
+from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.contexts import (
     NOISE_SITE,
@@ -41,7 +42,6 @@ from jaxswarm.engine.slack import tighten
 from jaxswarm.engine.slots import Context, Objective, Refine, Request, Tools
 from jaxswarm.engine.state import Particle, Point, State
 from jaxswarm.engine.stopping import Status, Tally, affordable, close_step
-from jaxswarm.engine.types import PyTree
 
 LONGEST_REST = 10_000  # iterations without an evaluation, which would never use up max_evals
 

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from jaxswarm.engine.checks import is_traced, real_number
-from jaxswarm.engine.types import Flags
+from jaxswarm.engine.checks import Flags, is_traced, real_number
 from jaxswarm.interface.front import Front
 from jaxswarm.problems.fronts import measures
 from jaxswarm.problems.problem import Problem

@@ -157,6 +157,24 @@ def shared_ranking(data: xr.Dataset, floor: float = FLOOR) -> Friedman | None:
     return friedman(data.isel(problem=shared), floor=floor) if shared.any() else None
 
 
+def too_few_trials(data: xr.Dataset, alpha: float = ALPHA) -> list[str]:
+    """A sentence if some tests of `pairwise` must tie whatever the errors are, or else none."""
+    tests = hopeless = most_pairs = 0
+    for counts in trials.finished(data).sum(axis=-1).T:
+        least = [least_p(*pair) for pair in itertools.combinations(counts[counts > 0], 2)]
+        # Holm's steps, if every test came out as clearly as it can.
+        passed = (p * (len(least) - step) <= alpha for step, p in enumerate(sorted(least)))
+        hopeless += len(least) - len(list(itertools.takewhile(bool, passed)))
+        tests, most_pairs = tests + len(least), max(most_pairs, len(least))
+    if not hopeless or alpha <= 0:
+        return []
+    which = "any test" if hopeless == tests else f"{hopeless:,} of the {tests:,} tests"
+    return [
+        f"There are too few trials for {which} to succeed at the {alpha:g} level, so those ties "
+        f"say nothing. It takes at least {trials_needed(most_pairs, alpha)} of each algorithm."
+    ]
+
+
 def floors(data: xr.Dataset, floor: float) -> np.ndarray:
     """For each problem. Where the minimum is unknown the error is a plain value, with no floor."""
     return np.where(np.isnan(data.minimum.values), -np.inf, floor)

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import itertools
 import math
+import multiprocessing.pool
 import numbers
 import traceback
 from collections.abc import Callable, Generator
@@ -14,6 +15,8 @@ import numpy as np
 
 from jaxswarm.engine.checks import whole_number
 from jaxswarm.system.devices import cores
+
+Workers = int | concurrent.futures.Executor | multiprocessing.pool.Pool | Callable[..., Any] | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -33,12 +36,12 @@ class Host:
 
 def host(
     function: Callable[..., Any],
-    workers: Any = None,
+    workers: Workers = None,
     *,
     version: str | int | None = None,
     reevaluate: bool = False,
 ) -> Host:
-    """Mark `function(x, *args)` as plain Python. It gets float64 NumPy arrays, one point at a time.
+    """Call `function(x, *args)` as plain Python, on one point at a time, in float64 NumPy.
 
     The function is called once for each counted evaluation. But if all variables are discrete, a
     point that comes up again gets the value it had; for a noisy function, say `reevaluate=True`.

@@ -11,11 +11,11 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxswarm.algorithms.compose import as_algorithm, check_suits
-from jaxswarm.compiler.staging import staged, with_schedules_traced
+from jaxswarm.compiler.traced import staged, with_schedules_traced
 from jaxswarm.engine import step
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.begin import ScoreKind, begin
-from jaxswarm.engine.checks import is_traced, whole_number
+from jaxswarm.engine.checks import Count, Flags, Number, PyTree, Seed, is_traced, whole_number
 from jaxswarm.engine.compat import under_transformation
 from jaxswarm.engine.contexts import first_memories
 from jaxswarm.engine.pytree import Pytree, cast_floats, select, static
@@ -23,7 +23,6 @@ from jaxswarm.engine.random import trial_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
 from jaxswarm.engine.state import Setup, State
-from jaxswarm.engine.types import Count, Flags, Number, PyTree, Seed
 from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.interface.search_state import (
     HeldConstraints,

@@ -3,9 +3,8 @@
 import jax.numpy as jnp
 import numpy as np
 
-from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.checks import Count, is_traced
 from jaxswarm.engine.stopping import Status
-from jaxswarm.engine.types import Count
 from jaxswarm.interface.search_state import Search, checked_state
 from jaxswarm.runner.setup import stopping_rules
 

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from jaxswarm.compiler.programs import Programs, own_jit
-from jaxswarm.compiler.staging import staged
+from jaxswarm.compiler.traced import staged
 from jaxswarm.engine.checks import unknown_name
 from jaxswarm.engine.compat import float64_scope, under_transformation
 from jaxswarm.hosts.calls import HostCalls

@@ -11,8 +11,7 @@ from jaxswarm.engine.pytree import static
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import Stopping
 from jaxswarm.interface.front import result_with_rows
-from jaxswarm.interface.history import History, Record
-from jaxswarm.interface.result import Result, result_of
+from jaxswarm.interface.result import History, Record, Result, result_of
 from jaxswarm.objectives.evaluator import Evaluator
 from jaxswarm.runner.job import Job, Recorder
 

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.compiler.programs import Programs, own_jit
-from jaxswarm.compiler.staging import staged, with_schedules_traced
+from jaxswarm.compiler.traced import staged, with_schedules_traced
 from jaxswarm.engine.algorithm import Algorithm, Regime
 from jaxswarm.engine.compat import float64_scope, under_transformation
 from jaxswarm.engine.pytree import Pytree, cast_floats, static

@@ -18,13 +18,11 @@ from jaxswarm.engine.compat import under_transformation
 from jaxswarm.engine.stopping import Status
 from jaxswarm.hosts.calls import BoundHost, HostCalls
 from jaxswarm.interface.front import Front, ResultWithRows
-from jaxswarm.interface.history import Record, history_options
 from jaxswarm.interface.recorder import presented
-from jaxswarm.interface.result import Result, cut_short, with_half_step
+from jaxswarm.interface.result import Record, Result, cut_short, history_options, with_half_step
 from jaxswarm.interface.wide_arrays import for_caller
-from jaxswarm.runner.batch import Batch
+from jaxswarm.runner.batch import SEGMENT_SECONDS, Batch
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.pacing import SEGMENT_SECONDS
 from jaxswarm.runner.setup import optional_count
 from jaxswarm.runner.threads import Runner
 from jaxswarm.spaces.resolution import tied_span, warn_if_coarse

@@ -8,8 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.engine.checks import is_traced, real_number, unknown_name
-from jaxswarm.engine.types import HasLimits
+from jaxswarm.engine.checks import HasLimits, is_traced, real_number, unknown_name
 
 EQUALITY_TOLERANCE = 1e-6
 

@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from jaxswarm.engine.checks import Flags, PyTree
 from jaxswarm.engine.pytree import Pytree, cast_floats, static
-from jaxswarm.engine.types import Flags, PyTree
 from jaxswarm.hosts.function import Host
 from jaxswarm.objectives.constraints import Constraint, Constraints, as_constraints
 from jaxswarm.objectives.wrappers import Function, Wrapped, stochastic

@@ -8,8 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxswarm.engine.checks import whole_number
-from jaxswarm.engine.types import Flags
+from jaxswarm.engine.checks import Flags, whole_number
 from jaxswarm.evidence.front_measures import Fronts, Points, as_points
 from jaxswarm.problems.problem import Problem
 from jaxswarm.report import study_fronts

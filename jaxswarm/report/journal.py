@@ -9,7 +9,7 @@ import xarray as xr
 
 from jaxswarm.engine.checks import unknown_name, whole_number
 from jaxswarm.evidence import statistics, trials
-from jaxswarm.evidence.power import too_few_trials
+from jaxswarm.evidence.statistics import too_few_trials
 from jaxswarm.evidence.verdict import FLOOR
 from jaxswarm.problems.fronts.measures import MARGIN
 from jaxswarm.report.budgets import unequal_budgets

@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from jaxswarm.hosts.function import Host
-from jaxswarm.interface.history import History
-from jaxswarm.interface.result import Result
+from jaxswarm.interface.result import History, Result
 from jaxswarm.problems.problem import Problem
 from jaxswarm.report.drawing import band, line_style, literal, log_scale, panels, quartiles
 from jaxswarm.spaces.space import BoundsLike, search_space

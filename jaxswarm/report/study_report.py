@@ -9,8 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from jaxswarm.evidence import statistics, trials
-from jaxswarm.evidence.power import too_few_trials
-from jaxswarm.evidence.statistics import ALPHA, Friedman
+from jaxswarm.evidence.statistics import ALPHA, Friedman, too_few_trials
 from jaxswarm.evidence.verdict import FLOOR
 from jaxswarm.report import budgets, front_report, opening, study_plots
 from jaxswarm.report.export import export, texts

@@ -10,16 +10,15 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.compiler import one_kernel, particles_last
+from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import progress
-from jaxswarm.engine.types import PyTree
 from jaxswarm.runner.curve import is_behind
 from jaxswarm.runner.groups import group_table, in_groups
 from jaxswarm.runner.job import Job, Polish
 from jaxswarm.runner.layout import Layout, Machine, Traces, choose_layout
-from jaxswarm.runner.loops import Trial, one_by_one, together
-from jaxswarm.runner.stack import one_of, side_by_side
+from jaxswarm.runner.loops import Trial, one_by_one, one_of, side_by_side, together
 from jaxswarm.system.progress import show_progress
 
 BAR_UPDATES = 101  # under jit

@@ -1,20 +1,23 @@
-"""A batch: some trials of a compiled job, which advance together, one segment at a time."""
+"""A batch: some trials of a compiled job, which advance together.
+
+It runs in short segments, since Python cannot interrupt a compiled loop.
+"""
 
 import functools
 import math
+import time
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.score import Score
-from jaxswarm.engine.types import PyTree
 from jaxswarm.runner.advance import Report
 from jaxswarm.runner.compiling import Compiled
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.loops import Trial
-from jaxswarm.runner.pacing import SEGMENT_SECONDS, Pacer
 from jaxswarm.system.devices import cores, platform
 
 # The size of a batch on a CPU, as trials x particles x dimensions: small enough that the cores
@@ -22,6 +25,25 @@ from jaxswarm.system.devices import cores, platform
 # one of each trial at a time, so the asynchronous order needs more trials.
 BATCH_COORDINATES = {"synchronous": 60_000, "asynchronous": 450_000}
 _LEAST_SPLIT = 10_000  # coordinates; below this, threads gain less than they cost
+SEGMENT_SECONDS = 0.2  # starting a segment costs about a thousandth of this
+_MOST_GROWTH = 32  # the steps that were timed may have been the cheap ones
+
+
+class Pacer:
+    """Chooses each segment's number of steps from the time of the last. It changes no result."""
+
+    def __init__(self) -> None:
+        self._most, self._seconds_each, self._began = 1, 1.0, 0.0
+
+    def begin(self, seconds: float = SEGMENT_SECONDS) -> np.int32:
+        """The number of steps that should take about this long."""
+        self._began = time.perf_counter()
+        return np.int32(max(min(seconds / self._seconds_each, self._most), 1))
+
+    def end(self, steps_taken: int) -> None:
+        if steps_taken:
+            self._seconds_each = max(time.perf_counter() - self._began, 1e-6) / steps_taken
+            self._most = _MOST_GROWTH * steps_taken
 
 
 class Batch:

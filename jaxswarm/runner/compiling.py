@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxswarm.compiler import one_kernel, options
 from jaxswarm.compiler.programs import Programs, jax_settings, own_jit
-from jaxswarm.compiler.staging import staged
+from jaxswarm.compiler.traced import staged
 from jaxswarm.runner.advance import advance
 from jaxswarm.runner.job import Job, Polish, Recorder
 from jaxswarm.runner.layout import GROUP_ON_CPU, Layout, Machine

@@ -7,12 +7,12 @@ from jax.typing import ArrayLike
 
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.begin import ScoreKind, begin
+from jaxswarm.engine.checks import Count, PyTree
 from jaxswarm.engine.pytree import Pytree, static, take
 from jaxswarm.engine.random import trial_key
 from jaxswarm.engine.state import Setup, State
 from jaxswarm.engine.step import refine_once
 from jaxswarm.engine.stopping import Status
-from jaxswarm.engine.types import Count, PyTree
 from jaxswarm.objectives.evaluator import Evaluator
 from jaxswarm.runner.curve import Curve
 from jaxswarm.runner.loops import Trial

@@ -18,8 +18,7 @@ from jaxswarm.engine.passes import Passes
 from jaxswarm.engine.pytree import Pytree, static, take
 from jaxswarm.engine.stopping import Stopping
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.loops import BURST, Trial, alone
-from jaxswarm.runner.stack import one_of
+from jaxswarm.runner.loops import BURST, Trial, alone, one_of
 from jaxswarm.system.devices import platform
 
 # Coordinates that a group moves at once. With fewer, it would spend its time starting kernels.

@@ -14,7 +14,8 @@ from jaxswarm.engine.compat import by_platform
 from jaxswarm.engine.passes import Passes, next_pass, step_in_passes
 from jaxswarm.engine.pytree import Pytree, select, take
 from jaxswarm.engine.random import step_key
-from jaxswarm.engine.slots import Objective
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.slots import Objective, Request
 from jaxswarm.engine.state import State
 from jaxswarm.engine.step import step
 from jaxswarm.runner.curve import Curve, is_behind
@@ -133,3 +134,26 @@ def _burst(turn: Callable[[Carry], Carry], carry: Carry) -> Carry:
     # With two turns in the body, each writes where the other reads, and no buffer is copied.
     carry, _ = lax.scan(tick, carry, keys[:, :BURST].swapaxes(0, 1), unroll=2)
     return keyed(carry, own_keys(carry))
+
+
+def one_of(objectives: tuple[Objective, ...], which: Array) -> Objective:
+    """One of several objectives, for a whole group. Under `vmap`, `which` must not differ."""
+    branches = [lambda request, one=one: one(request) for one in objectives]
+    return objectives[0] if len(objectives) == 1 else lambda it: lax.switch(which, branches, it)
+
+
+def side_by_side(objectives: tuple[Objective, ...]) -> Objective:
+    """Each objective gets an equal slice of the batch, which is gathered without moving data."""
+
+    def objective(request: Request) -> Score:
+        batch = lax.all_gather(request._replace(keys=jax.random.key_data(request.keys)), TRIAL_AXIS)
+        batch = batch._replace(keys=jax.random.wrap_key_data(batch.keys, impl="threefry2x32"))
+        width = len(batch.points) // len(objectives)
+        scores = [
+            jax.vmap(one)(jax.tree.map(lambda rows, at=place * width: rows[at : at + width], batch))
+            for place, one in enumerate(objectives)
+        ]
+        joined = jax.tree.map(lambda *rows: jnp.concatenate(rows), *scores)
+        return take(joined, lax.axis_index(TRIAL_AXIS))
+
+    return objectives[0] if len(objectives) == 1 else objective

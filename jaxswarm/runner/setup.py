@@ -9,14 +9,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import DTypeLike
 
-from jaxswarm.compiler.staging import with_schedules_traced
+from jaxswarm.compiler.traced import with_schedules_traced
 from jaxswarm.engine.algorithm import Algorithm, Regime
 from jaxswarm.engine.begin import ScoreKind
-from jaxswarm.engine.checks import is_traced, real_number, whole_number
+from jaxswarm.engine.checks import (
+    Count,
+    Flags,
+    Number,
+    PyTree,
+    Seed,
+    is_traced,
+    real_number,
+    whole_number,
+)
 from jaxswarm.engine.random import seed_words
 from jaxswarm.engine.state import Setup
 from jaxswarm.engine.stopping import Stopping
-from jaxswarm.engine.types import Count, Flags, Number, PyTree, Seed
 from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.objectives.binding import Binder, is_repeatable, stack_sizes
 from jaxswarm.objectives.constraints import Constraint, Constraints

@@ -2,18 +2,20 @@
 
 import concurrent.futures
 import contextlib
+import importlib
 import queue
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, Self
-
-from jaxswarm.runner.blas import one_blas_thread
 
 _POLL_SECONDS = 0.05  # a wait without a limit does not notice Ctrl-C on every system
 _GRACE_SECONDS = 1.0  # for tasks that are under way, after Ctrl-C
 
 Task = Callable[[], None]
+_LOCK = threading.Lock()
+_LIMIT = contextlib.ExitStack()
+_users = 0
 
 
 class Runner:
@@ -85,6 +87,29 @@ class Runner:
     def join(self) -> None:
         """After the block: wait for the tasks that are still under way."""
         self._pool.shutdown()
+
+
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep LAPACK to one thread, or its threads compete with the batches and double their time.
+
+    The limit holds for the whole process, so the last of overlapping users lifts it.
+    """
+    import threadpoolctl
+
+    global _users
+    importlib.import_module("scipy.linalg")  # it brings the LAPACK that JAX calls
+    with _LOCK:
+        if not _users:
+            _LIMIT.enter_context(threadpoolctl.threadpool_limits(1, "blas"))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _LOCK:
+            _users -= 1
+            if not _users:
+                _LIMIT.close()
 
 
 class _Inline(Executor):

@@ -8,9 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.checks import PyTree, is_traced
 from jaxswarm.engine.pytree import Pytree
-from jaxswarm.engine.types import PyTree
 
 _HOW = "Give [(low, high), ...], one pair for each coordinate; a dict; or js.Box(low, high)."
 

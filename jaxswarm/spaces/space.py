@@ -10,10 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.engine.checks import FLOAT64_CURE, callers_level, is_traced
+from jaxswarm.engine.checks import FLOAT64_CURE, HasLimits, Number, callers_level, is_traced
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.state import Bounds, Variables
-from jaxswarm.engine.types import HasLimits, Number
 from jaxswarm.spaces.box import Box, as_box, coordinate_name, flat_edges, flatten
 from jaxswarm.spaces.logarithmic import Log, Logarithmic
 from jaxswarm.spaces.variables import (

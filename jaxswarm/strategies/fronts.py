@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.engine.archive import pairwise, places_of
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.pytree import static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Coefficients, Context, Motion, Refine, Tools, Topology, Weights
 from jaxswarm.engine.state import Archive, Particle, State
-from jaxswarm.engine.types import Number
 from jaxswarm.strategies.archive import Spacing, crowding_distances
 
 _ELITE = 10

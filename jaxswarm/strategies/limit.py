@@ -5,9 +5,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.slots import Context, Limit
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import Number
 from jaxswarm.strategies.schedules import Schedule, ScheduleLike, as_schedule, value_now
 
 

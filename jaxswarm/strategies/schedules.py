@@ -12,9 +12,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxswarm.engine.checks import is_traced, look_up, real_number
+from jaxswarm.engine.checks import Number, is_traced, look_up, real_number
 from jaxswarm.engine.slots import Context, Schedule
-from jaxswarm.engine.types import Number
 
 # A number, a schedule, the name of one in `SCHEDULES`, or a function.
 ScheduleLike = Number | Schedule | str | Callable[[Array], ArrayLike]

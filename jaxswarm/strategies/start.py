@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.slots import Start
 from jaxswarm.engine.state import Bounds
-from jaxswarm.engine.types import Number
 
 
 class Symmetric(Start):

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.engine.types import Number
+from jaxswarm.engine.checks import Number
 
 
 def count_by_kind(kinds: Array, counted: Array, like: Array) -> Array:

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.batching import when
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.slots import Context, Tools
 from jaxswarm.engine.state import Point, Setup, State, Swarm
-from jaxswarm.engine.types import Number
 
 # What the swarm does next: start as usual, scatter closely around x0, search there, go back to the
 # whole box, or go on without this strategy.

@@ -9,8 +9,7 @@ import jax
 import numpy as np
 
 from jaxswarm.compiler.programs import Programs
-from jaxswarm.compiler.staging import staged, with_schedules_traced
-from jaxswarm.compiler.traced import holds_users_code
+from jaxswarm.compiler.traced import holds_users_code, staged, with_schedules_traced
 from jaxswarm.engine.begin import ScoreKind
 from jaxswarm.engine.state import Bounds
 from jaxswarm.hosts.calls import HostCalls

@@ -20,17 +20,8 @@ from jaxswarm.study.grid import Grid
 from jaxswarm.study.jobs import JobMaker
 
 RUNTIME_BYTES = 600e6  # Python, JAX, xarray and the compiler, before any study
-_UNITS = {
-    "": 1,
-    "k": 1e3,
-    "m": 1e6,
-    "g": 1e9,
-    "t": 1e12,
-    "ki": 2**10,
-    "mi": 2**20,
-    "gi": 2**30,
-    "ti": 2**40,
-}
+_UNITS = {prefix: 1000.0**power for power, prefix in enumerate(["", *"kmgt"])}
+_UNITS |= {f"{prefix}i": 1024.0**power for power, prefix in enumerate("kmgt", 1)}
 
 
 def parse_size(size: Any) -> float:

@@ -13,10 +13,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.checks import real_number, unknown_name, whole_number
+from jaxswarm.engine.checks import Seed, real_number, unknown_name, whole_number
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.random import seed_words
-from jaxswarm.engine.types import Seed
 from jaxswarm.problems.catalogue import suite
 from jaxswarm.problems.problem import Problem
 from jaxswarm.runner.setup import stopping_rules

@@ -8,8 +8,7 @@ import xarray as xr
 from scipy import stats
 
 import jaxswarm as js
-from jaxswarm.evidence.power import too_few_trials
-from jaxswarm.evidence.statistics import _mann_whitney, holm
+from jaxswarm.evidence.statistics import _mann_whitney, holm, too_few_trials
 
 # Demsar 2006, "Statistical Comparisons of Classifiers over Multiple Data Sets", Table 6.
 DEMSAR = """

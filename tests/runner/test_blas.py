@@ -1,7 +1,7 @@
 import scipy.linalg  # noqa: F401
 import threadpoolctl
 
-from jaxswarm.runner.blas import one_blas_thread
+from jaxswarm.runner.threads import one_blas_thread
 
 
 def threads():

@@ -15,8 +15,7 @@ from helpers import Recorder, compilations
 
 import jaxswarm as js
 from jaxswarm.cli.main import main
-from jaxswarm.runner.batch import Batch
-from jaxswarm.runner.pacing import Pacer
+from jaxswarm.runner.batch import Batch, Pacer
 from jaxswarm.study import store
 
 SPHERE, RASTRIGIN = js.problems.get("sphere", 3), js.problems.get("rastrigin", 3)

@@ -11,8 +11,8 @@ from jaxswarm.analysis.stability_map import stability
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.evidence.verdict import Figure
-from jaxswarm.interface.history import Record
 from jaxswarm.interface.minimize import minimize
+from jaxswarm.interface.result import Record
 from jaxswarm.papers.protocol import AS_WRITTEN, RECONSTRUCTED, Findings, Paper, Run, cell
 from jaxswarm.papers.zhan2009.memberships import membership_plot
 from jaxswarm.problems import get, suite

@@ -6,9 +6,9 @@ Each coordinate of a chosen particle mutates with probability 1 / dimensions. Ve
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.checks import Count, Number
 from jaxswarm.engine.slots import Boundary, Context
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import Count, Number
 from jaxswarm.strategies.boundary.walls import Clip
 
 

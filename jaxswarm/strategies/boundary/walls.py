@@ -5,10 +5,10 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.checks import Count, Number
 from jaxswarm.engine.pytree import static
 from jaxswarm.engine.slots import Boundary, Context
 from jaxswarm.engine.state import Bounds, Particle
-from jaxswarm.engine.types import Count, Number
 
 
 class Fly(Boundary):

@@ -6,11 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.engine.checks import unknown_name
+from jaxswarm.engine.checks import Number, unknown_name
 from jaxswarm.engine.pytree import take
 from jaxswarm.engine.slots import Coefficients, Context, Weights
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import Number
 
 _DENOMINATORS = ("own", "best", "mean")
 _HUGE = 1e30  # stands in for an infinite ratio, which times a zero velocity would be NaN

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.slots import Coefficients, Context, Weights
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import Number
 
 # The ends of the low, the medium and the high set.
 _VALUE_SETS = ((0.0, 0.06), (0.05, 0.4), (0.3, 1.0))

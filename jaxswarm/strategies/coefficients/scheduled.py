@@ -4,10 +4,9 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.checks import Number, is_traced
 from jaxswarm.engine.slots import Coefficients, Context, Weights
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import Number
 from jaxswarm.strategies.schedules import ScheduleLike, as_schedule, if_scheduled
 
 

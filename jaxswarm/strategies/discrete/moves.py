@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context
 from jaxswarm.engine.state import Particle, Point, Setup, Variables
 from jaxswarm.engine.stopping import Status
-from jaxswarm.engine.types import Number
 from jaxswarm.strategies.discrete.lattice import Lattice, one_of
 from jaxswarm.strategies.discrete.novelty import at_new_points
 from jaxswarm.strategies.discrete.visited import Visited, is_small

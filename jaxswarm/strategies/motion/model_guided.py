@@ -8,12 +8,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine import checked
-from jaxswarm.engine.checks import real_number, whole_number
+from jaxswarm.engine.checks import Number, real_number, whole_number
 from jaxswarm.engine.pytree import select, static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle, Point
-from jaxswarm.engine.types import Number
 from jaxswarm.strategies.motion.quadratic import Quadratic, count_terms, fit
 
 _FIRST_TRUST = 0.5

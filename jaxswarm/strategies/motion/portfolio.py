@@ -6,10 +6,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.pytree import take
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import Number
 from jaxswarm.strategies.fronts import front_of
 from jaxswarm.strategies.limit import clamp
 from jaxswarm.strategies.success import count_by_kind, weights_by_success

@@ -9,11 +9,11 @@ from jax import Array
 from jax.custom_batching import sequential_vmap
 
 from jaxswarm.engine.batching import when
+from jaxswarm.engine.checks import Number
 from jaxswarm.engine.compat import by_platform
 from jaxswarm.engine.pytree import static, take
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import Number
 
 _FASTEST_RATE = 0.15
 

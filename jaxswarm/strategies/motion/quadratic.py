@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import cho_solve, solve_triangular
 
-from jaxswarm.engine.types import Number
+from jaxswarm.engine.checks import Number
 from jaxswarm.strategies.motion.principal_axes import eigh, per_trial
 
 _POINTS_PER_TERM = 1.1  # before a stage is fitted

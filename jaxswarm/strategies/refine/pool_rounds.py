@@ -8,11 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.batching import when
-from jaxswarm.engine.checks import whole_number
+from jaxswarm.engine.checks import Number, whole_number
 from jaxswarm.engine.pytree import select, static
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import Point, State, Swarm
-from jaxswarm.engine.types import Number
 from jaxswarm.strategies.refine.directions import NEARLY_ALL, Directions
 from jaxswarm.strategies.refine.pool import Pool
 from jaxswarm.strategies.refine.restart import (

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 
 from jaxswarm.engine.batching import when
+from jaxswarm.engine.checks import Count, Number
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import Point, State
-from jaxswarm.engine.types import Count, Number
 
 
 class Reevaluate(Refine):

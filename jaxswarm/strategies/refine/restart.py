@@ -11,12 +11,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.batching import when
+from jaxswarm.engine.checks import Count, Number
 from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Refine, Tools
 from jaxswarm.engine.state import State, Swarm
-from jaxswarm.engine.types import Count, Number
 
 # What the swarm does next: move as usual, try single coordinates of the trial's best point, start
 # again close to that point, or start again anywhere in the box.

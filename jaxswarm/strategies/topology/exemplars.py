@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.engine.checks import Count, Number
 from jaxswarm.engine.pytree import select, static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Topology
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import Count, Number
 
 
 class Elite(Topology):

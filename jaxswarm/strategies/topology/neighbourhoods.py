@@ -6,11 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.checked import complaint
+from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.pytree import static, take
 from jaxswarm.engine.shapes import as_array
 from jaxswarm.engine.slots import Context, Topology, missing
 from jaxswarm.engine.state import Particle
-from jaxswarm.engine.types import PyTree
 
 
 class Neighbourhood(Topology):

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.study.external.code import code_digest, values_read
+from jaxswarm.study.external.counter import EvaluationCounter
 from jaxswarm.study.external.optimiser import External
-from jaxswarm.study.external.recorder import Recorder
 from jaxswarm.system.progress import note
 
 _SEED = 1
@@ -62,7 +62,7 @@ def of_external(label: str, optimiser: External, budgets: dict[int, int]) -> dic
 def _points(label: str, optimiser: External, dim: int, length: int, max_evals: int) -> str:
     function = _TestFunction(dim)
     try:
-        Recorder(function, length, None, _SEED).run(optimiser, max_evals)
+        EvaluationCounter(function, length, None, _SEED).run(optimiser, max_evals)
     except Exception as error:
         error.add_note(
             f"In a short run of {label} on a test function without constraints, by which a folder "

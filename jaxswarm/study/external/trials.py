@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxswarm.engine.stopping import Status, Stopping
 from jaxswarm.problems.problem import Problem
+from jaxswarm.study.external.counter import EvaluationCounter
 from jaxswarm.study.external.landscape import Landscape
-from jaxswarm.study.external.recorder import Recorder
 from jaxswarm.study.grid import Grid, problem_key
 from jaxswarm.study.plan import Piece
 from jaxswarm.study.store import Arrays, Store
@@ -28,11 +28,11 @@ def run_piece(
     saved, kept, abandoned = time.monotonic(), len(rows), []
     try:
         for label, trial in piece.runs[len(rows) :]:
-            recorder = run_trial(grid, label, problem, trial, landscape)
-            rows.append(_outcome(recorder, grid.stopping_for(problem), grid.curve_points))
+            counter = run_trial(grid, label, problem, trial, landscape)
+            rows.append(_outcome(counter, grid.stopping_for(problem), grid.curve_points))
             if not problem.constraints:
                 del rows[-1]["violation"]
-            abandoned += [label] * recorder.was_abandoned
+            abandoned += [label] * counter.was_abandoned
             report(piece.work / len(piece.runs))
             if time.monotonic() - saved >= _SAVED_EVERY:
                 store.write_checkpoint(piece, _stacked(rows))
@@ -52,27 +52,27 @@ def run_trial(
     trial: int,
     landscape: Landscape,
     cut_at: int | None = None,
-) -> Recorder:
+) -> EvaluationCounter:
     stopping = grid.stopping_for(problem)
     words = [*grid.seed, zlib.crc32(problem_key(problem).encode()), trial]
     # From 1, since some libraries take 0 for "seed from the clock", and within a C int.
     seed = 1 + int(np.random.SeedSequence(words).generate_state(1)[0]) % (2**31 - 1)
     budget = int(stopping.max_evals)
-    recorder = Recorder(landscape, min(cut_at or budget, budget), stopping.target, seed)
+    counter = EvaluationCounter(landscape, min(cut_at or budget, budget), stopping.target, seed)
     try:
-        recorder.run(grid.externals[label], budget)
+        counter.run(grid.externals[label], budget)
     except Exception as error:
         error.add_note(
             f"In trial {trial} of the js.external optimiser {label} on {problem.name}, with seed "
-            f"{seed}, after {recorder.evaluations:,} evaluations. Finished trials are kept in the "
+            f"{seed}, after {counter.evaluations:,} evaluations. Finished trials are kept in the "
             "study's folder, if it has one."
         )
         raise
-    return recorder
+    return counter
 
 
-def _outcome(recorder: Recorder, stopping: Stopping, curve_points: int) -> dict[str, Any]:
-    numbers, values = np.array([(0, np.inf), *recorder.records]).T
+def _outcome(counter: EvaluationCounter, stopping: Stopping, curve_points: int) -> dict[str, Any]:
+    numbers, values = np.array([(0, np.inf), *counter.records]).T
 
     def best_after(counts: Any) -> Any:
         return values[np.searchsorted(numbers, counts, side="right") - 1]
@@ -82,15 +82,15 @@ def _outcome(recorder: Recorder, stopping: Stopping, curve_points: int) -> dict[
 
     curve_counts = 1 + np.round(np.linspace(0, 1, curve_points) * (stopping.max_evals - 1))
     outcome = {
-        "best": recorder.value,
-        "violation": recorder.violation,
-        "x": recorder.x,
-        "nfev": recorder.evaluations,
-        "clipped_nfev": recorder.clipped,
-        "status": _status(recorder).value,
+        "best": counter.value,
+        "violation": counter.violation,
+        "x": counter.x,
+        "nfev": counter.evaluations,
+        "clipped_nfev": counter.clipped,
+        "status": _status(counter).value,
         "first_error": best_after(1),
         "curve": best_after(curve_counts),
-        "curve_nfev": np.minimum(curve_counts, recorder.evaluations).astype(np.int32),
+        "curve_nfev": np.minimum(curve_counts, counter.evaluations).astype(np.int32),
         "hit_nfev": first_at(stopping.milestones),
     }
     if (rules := stopping.readings) is None:
@@ -98,14 +98,14 @@ def _outcome(recorder: Recorder, stopping: Stopping, curve_points: int) -> dict[
     return outcome | {"readings": best_after(rules.counts), "floor_nfev": first_at(rules.floor)}
 
 
-def _status(recorder: Recorder) -> Status:
-    if recorder.value == np.inf and recorder.violation in (0, np.inf):
+def _status(counter: EvaluationCounter) -> Status:
+    if counter.value == np.inf and counter.violation in (0, np.inf):
         return Status.NO_FINITE_VALUE
-    if recorder.violation > 0:
+    if counter.violation > 0:
         return Status.INFEASIBLE
-    if recorder.at_target:
+    if counter.at_target:
         return Status.TARGET
-    return Status.MAX_EVALS if recorder.is_complete else Status.STOPPED
+    return Status.MAX_EVALS if counter.is_complete else Status.STOPPED
 
 
 def _stacked(rows: list[dict[str, Any]]) -> Arrays:

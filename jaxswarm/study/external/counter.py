@@ -19,7 +19,7 @@ class TrialOver(BaseException):
     """Not an `Exception`, so that an optimiser's `except Exception` lets it through."""
 
 
-class Recorder:
+class EvaluationCounter:
     """Counts and records one trial's evaluations. `landscape` has the members of a `Landscape`.
 
     As for a swarm, the objective and all constraints at one point count as one evaluation.
