@@ -40,7 +40,8 @@ def main(arguments: list) -> int:
     signal.signal(signal.SIGINT, lambda *_: None)  # the child gets Ctrl-C too, and saves its work
     if testing:
         return subprocess.call(
-            [python, "-m", "pytest", "-q", "-n", "auto", *arguments[1:]], cwd=ROOT
+            [python, "-m", "pytest", "-q", "-n", "auto", "--dist", "worksteal", *arguments[1:]],
+            cwd=ROOT,
         )
     return subprocess.call([python, "-m", "jaxswarm", *arguments])
 

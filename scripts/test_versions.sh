@@ -30,5 +30,5 @@ for requirement in "$@"; do
     fi
     "$scratch/venv/bin/pip" install -q "${wanted[@]}"
     "$scratch/venv/bin/python" -c 'import jax; print("JAX", jax.__version__)'
-    "$scratch/venv/bin/pytest" -q -n auto --optimised
+    "$scratch/venv/bin/pytest" -q -n auto --dist worksteal --optimised
 done

@@ -27,20 +27,25 @@ def sphere(x: Any) -> Any:
     return jnp.sum(x * x)
 
 
+def rastrigin(x: Any) -> Any:
+    return sphere(x) + jnp.sum(10 - 10 * jnp.cos(2 * np.pi * x))
+
+
 def sorting(x: Any) -> Any:
     """A sort keeps the loop from being one kernel."""
     return sphere(x) + jnp.sort(x[:2])[0] ** 2
 
 
-# What is timed: its function, order, dimensions, trials, target, and the change to its neighbour.
+inertia, axes = js.algorithms.inertia, js.algorithms.principal_axes()
+# What is timed: its function, algorithm, dimensions, trials and target, and then its neighbour.
 CASES = {
-    "kernel": (sphere, "synchronous", 60, 30, None, {"kind": "serial"}),
-    "particles_last": (sphere, "synchronous", 10, 30, None, {"particles_last": False}),
-    "passes": (sphere, "asynchronous", 30, 30, None, {"passes": None}),
-    "together": (sorting, "synchronous", 2, 16, None, {"kind": "groups", "width": 60}),
-    "groups, all run long": (sorting, "synchronous", 2, 400, None, {"kind": "serial"}),
-    "groups, with a target": (sorting, "synchronous", 10, 200, 1e-6, {"kind": "together"}),
-    "serial": (sorting, "synchronous", 100, 8, None, {"kind": "groups", "width": 1}),
+    "kernel": (sphere, inertia(), 60, 30, None, {"kind": "serial"}),
+    "particles_last": (sphere, inertia(), 10, 30, None, {"particles_last": False}),
+    "passes": (sphere, inertia(order="asynchronous"), 30, 30, None, {"passes": None}),
+    "together": (sorting, inertia(10), 4, 30, None, {"kind": "groups", "width": 150}),
+    "groups, small swarms": (sorting, inertia(10), 2, 1000, None, {"kind": "serial"}),
+    "groups, with a target": (rastrigin, axes, 3, 400, 1e-3, {"kind": "together"}),
+    "serial": (sorting, inertia(), 100, 8, None, {"kind": "groups", "width": 1}),
 }
 
 
@@ -58,15 +63,16 @@ def seconds(compiler: Compiler, changes: dict[str, Any], search: Any) -> float:
 
 
 def main() -> None:
-    print("| layout | its neighbour | the neighbour's time over its own |\n|---|---|---|")
-    for name, (function, order, dim, trials, target, changes) in CASES.items():
-        algorithm, box = js.algorithms.inertia(order=order), [(-5, 5)] * dim
+    print("The neighbour's time over the layout's own.\n")
+    print("| layout | its neighbour | warm | first call |\n|---|---|---|---|")
+    for name, (function, algorithm, dim, trials, target, changes) in CASES.items():
         options = {"max_iters": 1000, "trials": trials, "target": target}
-        search = functools.partial(js.minimize, function, box, algorithm, **options)
+        search = functools.partial(js.minimize, function, [(-5, 5)] * dim, algorithm, **options)
+        seconds(Compiler(most=1), {}, search)  # so that neither side pays for JAX's own caches
         sides = [(Compiler(most=1), one) for one in ({}, changes)]
-        times = [[seconds(*side, search) for side in sides] for _ in range(REPEATS + 1)]
-        own, other = np.median(times[1:], axis=0)
-        print(f"| {name} | {changes} | {other / own:.2f} |", flush=True)
+        first, *later = ([seconds(*side, search) for side in sides] for _ in range(REPEATS + 1))
+        warm = np.median(later, axis=0)
+        print(f"| {name} | {changes} | {warm[1] / warm[0]:.2f} | {first[1] / first[0]:.2f} |")
 
 
 if __name__ == "__main__":

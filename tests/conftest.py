@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -24,13 +25,17 @@ def pytest_addoption(parser):
 
 def compile_quickly():
     """Compiling is most of the quick tests' time. Unoptimised machine code takes a third of it."""
-    flags = ["--xla_backend_optimization_level=0"]
+    flags = ["--xla_backend_optimization_level=0", "--xla_llvm_disable_expensive_passes=true"]
+    flags.append("--xla_cpu_parallel_codegen_split_count=1")  # the workers use the other cores
     if jax.__version_info__ < (0, 11):  # XLA's older code generator, which later versions lack
         flags.append("--xla_cpu_use_fusion_emitters=false")
     os.environ.setdefault("XLA_FLAGS", " ".join(flags))
 
 
 def pytest_configure(config):
+    # Tracing makes millions of small objects, and records pytest's deep stack for each operation.
+    gc.set_threshold(200_000, 50, 100)
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     if not (config.getoption("--slow") or config.getoption("--optimised")):
         compile_quickly()
     # One compilation cache serves the whole run, with its workers and the processes they start.

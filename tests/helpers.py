@@ -17,7 +17,7 @@ from jaxswarm.engine.state import Bounds, Particle, Point, Swarm
 
 PRESETS = js.algorithms.names()
 # One of each build: plain, with rich memory, asynchronous with evaluations of its own, resting.
-_VARIED = ("inertia", "default", "apso", "cso", "clpso", "hclpso")
+_VARIED = ("inertia", "default", "apso", "cso")
 # For checks beyond the contract. Each compiles anew for each preset, so the others are slow tests.
 PRESET_PARAMS = [
     pytest.param(name, marks=() if name in _VARIED else pytest.mark.slow) for name in PRESETS

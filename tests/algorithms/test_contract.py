@@ -104,7 +104,11 @@ def test_contract_of_a_small_swarm(name, compiled):
 
 @pytest.mark.parametrize(
     ("budget", "regime"),
-    [(5000, None), (10_000, "ample_evaluations"), (20_000, "many_evaluations")],
+    [
+        pytest.param(5000, None, marks=pytest.mark.slow),
+        (10_000, "ample_evaluations"),
+        (20_000, "many_evaluations"),
+    ],
 )
 def test_contract_of_default_with_larger_budgets(budget, regime):
     algorithm = js.algorithms.default(PARTICLES)
@@ -130,9 +134,8 @@ def check_other_values(solve, result):
         assert "NaN or infinite" in failed.message[0]
 
 
-@pytest.mark.parametrize(
-    "boundary", [pytest.param(one, marks=[pytest.mark.slow] * (one == "fly")) for one in BOUNDARIES]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("boundary", BOUNDARIES)
 def test_invariants_over_boundary_rules(boundary, float64):
     invariants_hold(js.algorithms.original(12, boundary=boundary, vmax=None))
 
@@ -151,7 +154,7 @@ def test_calls_are_counted_exactly_and_every_point_is_legal(name):
     assert result.fun == pytest.approx(min(function.values))
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", PRESET_PARAMS)
 def test_lowers_for_accelerators_without_the_host(name):
     def run(seed, **options):
         return js.minimize(

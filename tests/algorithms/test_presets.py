@@ -79,6 +79,7 @@ def test_default_solves_a_rotated_valley_that_inertia_cannot():
     assert default < 1e-8 and inertia > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-20, 1.0, 1e20])
 def test_default_does_not_care_about_units(scale):
     sides = np.array([1e-3, 1, 1e3, 1e3])
@@ -103,6 +104,7 @@ def test_default_needs_linear_memory_in_many_dimensions():
     assert temporaries(10_000) < 11 * temporaries(1_000)
 
 
+@pytest.mark.slow
 def test_default_ignores_a_large_fixed_coordinate():
     result = js.minimize(lambda x: _in_units(x[1:], 1, 1), [(2.1e17, 2.1e17)] + [(0, 1)] * 5)
     assert result.fun < 1e-20

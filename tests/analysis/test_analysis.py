@@ -34,6 +34,7 @@ def test_polis_bound_against_the_second_moments():
         assert analysis.poli_stable(w, c) == (abs(np.linalg.eigvals(moments)).max() < 1)
 
 
+@pytest.mark.slow
 def test_swarms_contract_inside_the_bound_and_explode_outside_the_triangle():
     measured = analysis.convergence_map([0.5, 1.1], [1.5, 3.8])
     assert measured.sel(w=0.5, c=1.5) < -3 and (measured.values.ravel()[1:] > 3).all()

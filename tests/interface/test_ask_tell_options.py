@@ -30,6 +30,7 @@ def driven(state, measure=None, seen=None):
     return state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("constraints", "measure", "like"),
     [

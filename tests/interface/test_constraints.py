@@ -49,6 +49,7 @@ def test_each_form_of_constraint(constraint):
     assert result.success and result.fun == pytest.approx(2, abs=1e-2)
 
 
+@pytest.mark.slow
 def test_integrality_reaches_both_ends():
     result = js.minimize(
         lambda x: x[0] - x[1] + (x[2] - 0.3) ** 2 - x[3],

@@ -124,11 +124,13 @@ def test_a_rings_curve_ends_at_the_least_value_evaluated(float64):
     np.testing.assert_array_equal(result.history.fun, least[result.history.nfev - 1])
 
 
+@pytest.mark.slow
 def test_a_constant_objective_gives_thirty_different_trials():
     first, second = (js.minimize(jnp.size, SQUARE, trials=30, max_evals=300) for _ in range(2))
     assert len(np.unique(first.x, axis=0)) == 30 and (first.x == second.x).all()
 
 
+@pytest.mark.slow
 def test_a_stall_is_not_the_first_flat_step():
     result = js.minimize(sphere, SQUARE, "inertia", ftol=1e-9, trials=100, max_iters=1000)
     assert (result.status == js.Status.STALLED).all() and result.fun.max() < 1e-8
@@ -145,6 +147,7 @@ def test_stopping_on_the_size_of_the_swarm():
     assert result.status == js.Status.COLLAPSED and result.nit == np.argmax(spans <= 1e-3)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_steps():
     def temporaries(steps):
         def run():
@@ -347,6 +350,7 @@ def test_trials_split_over_cores_are_the_trials_of_one_batch(float64, capsys):
     chex.assert_trees_all_close(split, jax.jit(run)(0), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(jax.default_backend() != "cpu" or cores() < 2, reason="it splits over cores")
 def test_batched_lapack_keeps_the_cores_to_itself(compiled):
     options = {"bounds": SQUARE * 3, "max_iters": 1, "trials": 90}

@@ -78,6 +78,7 @@ def test_contract(name):
     np.testing.assert_allclose(infeasible.violation, 1, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRESETS)
 def test_lowers_for_accelerators_without_the_host(name):
     function = jax.jit(lambda: js.pareto(two_bowls, SQUARE, name, trials=2).fun)
@@ -103,6 +104,7 @@ def test_each_objective_has_its_own_direction_and_a_compromise_follows_weights()
         front.compromise([1, -1])
 
 
+@pytest.mark.slow
 def test_under_jit_and_vmap_with_names_and_integers():
     def search(seed, top):
         bounds = {"n": js.Integer(1, 4), "rate": js.Log(0.01, top)}
@@ -117,6 +119,7 @@ def test_under_jit_and_vmap_with_names_and_integers():
     np.testing.assert_array_equal(fronts.compromise().index, chosen.index)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3])
 def test_a_host_function_is_called_once_for_each_evaluation(count):
     def values(x):
@@ -140,6 +143,7 @@ def test_an_equality():
     assert len(check_front(front, two_bowls, [-0.2, 0.2989], [1.2, 0.3011])) == 10
 
 
+@pytest.mark.slow
 def test_a_search_that_is_cut_short_keeps_its_front():
     def interrupted(x):
         if len(function.points) == 50:

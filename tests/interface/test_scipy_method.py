@@ -66,6 +66,7 @@ def test_inside_basinhopping():
     assert result.x == pytest.approx([1, 1], abs=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("through_scipy", [True, False])
 def test_keep_feasible_is_kept(through_scipy):
     function = Recorder(lambda x: np.sum((x - 2) ** 2))

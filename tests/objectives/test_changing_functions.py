@@ -166,6 +166,7 @@ def test_fresh_lambdas_compile_nothing_and_are_not_kept():
     assert not [one for one in held if one() is not None]
 
 
+@pytest.mark.slow
 def test_the_program_used_longest_ago_is_freed():
     programs, double = Programs(most=2), jax.tree_util.Partial(lambda x: 2 * x)
     client = jax.devices()[0].client
@@ -239,6 +240,7 @@ def test_different_arithmetic_has_different_forms():
     assert len(forms) == len(variants)
 
 
+@pytest.mark.slow
 def test_a_tracer_may_be_closed_over_while_leaks_are_checked():
     def best(centre):
         return js.minimize(lambda x: x[0] + centre, BOX, SMALL, max_iters=0).fun

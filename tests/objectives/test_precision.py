@@ -27,6 +27,7 @@ def test_a_host_function_is_searched_in_float64(function):
     assert result.fun == function(result.x) and not jax.config.jax_enable_x64
 
 
+@pytest.mark.slow
 def test_a_large_integer_is_exact_and_stays_so_in_the_callers_hands():
     function = js.host(lambda x: abs(x[0] - 123456789) + abs(x[1] - 1.7e9 - 0.25))
     result = js.minimize(function, [js.Integer(0, 10**9), (1.7e9, 1.7e9 + 1)], SMALL, max_evals=6e3)

@@ -147,6 +147,7 @@ def test_noise_comes_only_with_a_key():
     assert problem([0, 0]) == 0 < problem([0, 0], jax.random.key(0)) < 1
 
 
+@pytest.mark.slow
 def test_the_iir_filter_matches_scipy_and_is_identified():
     problem, noise = js.problems.iir_filter(), np.random.default_rng(0).standard_normal(200)
     plant = signal.lfilter([0.05, -0.4], [1, -1.1314, 0.25], noise)

@@ -36,6 +36,7 @@ def read(path):
     return re.sub(r"(?s)<style>.*</style>", "", path.read_text("utf-8"))
 
 
+@pytest.mark.slow
 def test_a_joined_study_explains_itself(tmp_path):
     errors = np.arange(1.0, 9) + np.array([[10, 10], [0, 0], [20, NAN]])[..., None]
     errors[1, :, 6:] = NAN

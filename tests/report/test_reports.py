@@ -25,6 +25,7 @@ def data():
     return js.Study(algorithms, problems, trials=3, max_evals=2000).run()
 
 
+@pytest.mark.slow
 def test_names_stay_text_everywhere(data, tmp_path):
     write_report(data, tmp_path)
     html = (tmp_path / "report.html").read_text()
@@ -89,6 +90,7 @@ def test_convergence_and_diversity_show_the_median_and_a_band():
         js.plot.convergence(result.replace(history=None))
 
 
+@pytest.mark.slow
 def test_an_animation_needs_only_pillow(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
     result = js.minimize(

@@ -96,6 +96,7 @@ def test_branches_follow_the_platform_that_is_lowered_for():
         assert (f"tensor<{BURST + 1}xi32>" in text) == (platform != "cpu")
 
 
+@pytest.mark.slow
 @on_cpu
 def test_the_accelerators_branches_give_the_cpus_results(monkeypatch, float64):
     def compiled():

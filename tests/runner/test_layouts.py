@@ -170,6 +170,7 @@ def test_an_objective_with_effects_is_not_evaluated_in_vain():
     assert len(calls) == result.nfev < 31 * 13
 
 
+@pytest.mark.slow
 def test_trials_that_have_ended_drop_out_and_keep_their_numbers(monkeypatch, afresh):
     def run():
         calls, algorithm = [], js.algorithms.inertia(3, w=0.5)

@@ -50,6 +50,7 @@ def test_x0_and_ask_speak_of_values_and_not_of_logarithms():
     check_found(jax.tree.map(lambda rows: np.asarray(rows)[0], points))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", [js.minimize, js.maximize])
 def test_rounding_never_crosses_a_wall(search, precision):
     bounds = [js.Log(1e-7, 0.3), js.Log(0.1, 1e9), js.Log(1, 1000)]

@@ -28,6 +28,7 @@ def searched(ranges, max_evals, algorithm=JUMPING, reevaluate=False):
     return result, [tuple(point) for point in recorder.points]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ranges",
     [

@@ -75,6 +75,7 @@ def test_a_contest_pairs_everyone_and_rests_the_winners():
         assert contest(None, context) == winners[index]
 
 
+@pytest.mark.slow
 def test_comprehensive_learning_follows_the_papers_probabilities():
     topology, swarm = strategies.Comprehensive(), swarm_of(np.arange(5)[:, None] * np.ones(4000))
     memory = topology.update(context_of(swarm, topology.init(context_of(swarm))))

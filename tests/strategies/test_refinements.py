@@ -58,6 +58,7 @@ def test_a_restart_scatters_the_swarm_and_keeps_the_result():
     assert scattered[0] == 31 and len(scattered) == 2 and (history.fun == 0).all()
 
 
+@pytest.mark.slow
 def test_probes_move_one_coordinate_and_lead_to_a_regrouping():
     problem = js.problems.shifted(js.problems.get("rastrigin", 8))
     result = js.minimize(problem, max_evals=30_000, history=js.Record(positions=True, memory=True))
@@ -69,6 +70,7 @@ def test_probes_move_one_coordinate_and_lead_to_a_regrouping():
     assert result.fun < 1e-8
 
 
+@pytest.mark.slow
 def test_probes_that_fail_are_not_tried_again():
     history = js.minimize(
         lambda x: 1 + sphere(x), [(-1, 1)] * 2, history=js.Record(memory=True)
@@ -79,6 +81,7 @@ def test_probes_that_fail_are_not_tried_again():
     assert PROBE not in actions[scattered[0] :]
 
 
+@pytest.mark.slow
 def test_reevaluation_follows_an_optimum_that_moves():
     def moving(x, iteration):
         return jnp.sum((x - 0.01 * iteration) ** 2) + 0.01 * iteration

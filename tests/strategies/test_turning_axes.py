@@ -68,6 +68,7 @@ def test_in_many_dimensions_the_default_is_principal_axes():
     np.testing.assert_array_equal(ours.x, solved.x)
 
 
+@pytest.mark.slow
 def test_a_narrow_rotated_valley_is_followed(float64):
     steep = np.linalg.inv(covariance(10, 1e6))
     algorithm = js.algorithms.principal_axes(motion=js.strategies.TurningAxes())

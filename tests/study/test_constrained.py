@@ -33,6 +33,7 @@ def test_the_results_are_those_of_a_loop_over_the_points_evaluated():
     assert trial.x.values.tolist() == points[so_far.argmin()].tolist()
 
 
+@pytest.mark.slow
 def test_problems_with_and_without_constraints_share_a_study():
     problems = {
         "impossible": js.problems.define(
@@ -80,6 +81,7 @@ def test_a_logarithmic_variable_is_searched_by_decades():
         js.Study(SMALL, ["zdt1"])
 
 
+@pytest.mark.slow
 def test_errors_are_finer_than_the_bias_would_allow():
     plain = js.problems.get("sphere", 2)
     biased = plain.replace(bias=1e12, minimum=1e12)

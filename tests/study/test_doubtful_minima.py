@@ -16,6 +16,7 @@ def run(**known):
     return js.Study({"a": js.algorithms.inertia(4)}, [problem], 3, 8, curve_points=2).run()
 
 
+@pytest.mark.slow
 def test_without_a_minimum_only_a_stated_value_is_a_success(tmp_path):
     data = run()
     assert js.stats.summary(data)[["success_rate", "ert"]].isna().all(axis=None)

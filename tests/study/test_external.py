@@ -156,6 +156,7 @@ def own(objective, bounds, max_evals, seed):
 """
 
 
+@pytest.mark.slow
 def test_an_edit_is_seen_even_if_it_acts_late_or_lies_elsewhere(tmp_path, capsys):
     def is_computed(remark="", late=0.5, scale=1, gain=1, offset=0, version=None):
         (tmp_path / "offset").write_text(str(offset))

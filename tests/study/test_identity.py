@@ -51,6 +51,7 @@ def test_a_changed_value_is_another_problem_and_an_edited_text_is_not(tmp_path, 
     check_is_another(tmp_path, wrap(defined(edited, s=config)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pair",
     [
@@ -66,6 +67,7 @@ def test_args_count_even_where_the_values_cannot_tell(tmp_path, pair):
     check_is_another(tmp_path, function, args=pair[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrap", [lambda f: f, js.host], ids=["traced", "host"])
 def test_a_changed_constraint_is_another_problem_even_where_it_holds(tmp_path, wrap):
     def is_new(bounds=BOX, edge=50, upper=0):
@@ -83,6 +85,7 @@ def test_a_changed_constraint_is_another_problem_even_where_it_holds(tmp_path, w
     assert not is_new(edge=51)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", [js.problems.shifted, js.problems.rotated])
 def test_a_change_is_seen_through_a_shift_or_a_rotation(tmp_path, move):
     def best(offset, scale=1, version=None):
@@ -107,6 +110,7 @@ def test_a_change_that_acts_only_under_constraints_is_seen(tmp_path):
     check_is_another(tmp_path, jnp.sum, algorithm(0.2), constraints=jnp.prod)
 
 
+@pytest.mark.slow
 def test_a_changed_rule_for_the_size_is_another_algorithm(tmp_path):
     run(tmp_path, jnp.sum, SMALL.replace(particles=lambda dim, budget: 4))
     check_is_another(tmp_path, jnp.sum, SMALL.replace(particles=lambda dim, budget: 5))
@@ -128,6 +132,7 @@ def test_probes_are_announced_and_a_version_replaces_them(tmp_path, capsys):
     check_is_another(tmp_path / "v", js.host(function), version=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrap", [lambda f: f, js.host], ids=["drawn once", "host"])
 def test_a_noisy_function_resumes_with_a_note(tmp_path, capsys, wrap):
     noise = np.random.default_rng(0)
@@ -165,6 +170,7 @@ def test_a_users_strategy_is_known_by_what_it_does(tmp_path):
         check_is_another(tmp_path, jnp.sum, algorithm(**edit))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no flock")
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])
 def test_a_file_system_that_cannot_lock(tmp_path, monkeypatch, code):
@@ -184,6 +190,7 @@ def test_a_file_system_that_cannot_lock(tmp_path, monkeypatch, code):
     assert not lease.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", [np.inf, 1e6])
 def test_a_change_is_seen_although_every_probe_meets_a_penalty(tmp_path, penalty):
     def best(centre):
@@ -195,6 +202,7 @@ def test_a_change_is_seen_although_every_probe_meets_a_penalty(tmp_path, penalty
     assert js.load(tmp_path, earlier=True).sizes["problem"] == 2
 
 
+@pytest.mark.slow
 def test_noise_that_strikes_seldom_is_no_change(tmp_path):
     noise = np.random.default_rng(0)
     function = js.host(lambda x: x @ x + (noise.random() < 0.2))

@@ -108,6 +108,7 @@ def test_a_sweep_shares_one_program_and_evaluates_only_its_own_function():
     assert data.algorithm[3] == "velocity_limit(schedule=g2, c1=1.5)"
 
 
+@pytest.mark.slow
 def test_targets_float32_and_labels():
     problems = [
         js.problems.get("goldstein_price"),
@@ -208,6 +209,7 @@ def test_an_impossible_size_is_refused_at_once(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, computed):
     savez, written = np.savez, []
 
@@ -265,6 +267,7 @@ class Model:
         return x.sum() + self.offset
 
 
+@pytest.mark.slow
 def test_a_changed_attribute_is_another_problem_and_a_counter_is_not(tmp_path, computed):
     def run(model):
         return study(problems=[js.problems.define(model.loss, [(0, 1)])]).run(tmp_path)
@@ -307,6 +310,7 @@ def test_editing_one_of_five_computes_one(tmp_path, computed, capsys):
     assert not labels and back.identical(first) and "c is as it was" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_an_edited_problem_is_the_only_one_computed(tmp_path, computed):
     first = study().run(tmp_path)
     computed.clear()
@@ -359,6 +363,7 @@ def test_a_dry_run_says_what_a_run_then_does_and_writes_nothing(tmp_path, monkey
     assert snapshot(tmp_path / "results") == before
 
 
+@pytest.mark.slow
 def test_only_a_costly_objective_gets_the_ynn_kernels(tmp_path):
     problems = [js.problems.define(lambda x: jnp.exp(x).sum(), [(0, 1)] * 4), RASTRIGIN]
     study(problems=problems, trials=1).run(tmp_path)

@@ -230,6 +230,7 @@ def test_two_folders_tell_a_users_functions_apart(tmp_path):
         js.join(tmp_path / "a", tmp_path / "c")
 
 
+@pytest.mark.slow
 def test_the_command_joins_and_changes_no_result(tmp_path, monkeypatch, request):
     def stored():
         files = (

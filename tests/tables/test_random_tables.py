@@ -199,6 +199,7 @@ class RandomTable:
         yield r"\end{tabular}"
 
 
+@pytest.mark.slow
 def test_a_random_table_is_read_right_or_refused_with_its_place(study, read, tmp_path):
     data = study(list(filter(None, ALGORITHMS)), list(filter(None, FUNCTIONS)), DIMS)
     refused = []
