@@ -141,14 +141,14 @@ def keeps_slots(algorithm: Algorithm) -> bool:
 
 
 def changed_slots(algorithm: Algorithm, slots: tuple[str, ...] = REGIME_SLOTS) -> list[str]:
-    """Those that are known to differ from `default`'s. Traced numbers may or may not."""
+    """Those that are known to differ from `default`'s. Rounding to float32 is no difference."""
 
     def differs(slot: str) -> bool:
         (given, tree), (usual, usual_tree) = (
             jax.tree.flatten(getattr(one, slot)) for one in (algorithm, _unchanged())
         )
         return len({tree, usual_tree}) > 1 or not all(
-            is_traced(one) or np.allclose(one, other, rtol=1e-7, atol=0)  # also once in float32
+            is_traced(one) or (np.ndim(one) == 0 and math.isclose(one, other, rel_tol=1e-7))
             for one, other in zip(given, usual, strict=True)
         )
 

@@ -73,7 +73,7 @@ def fits(jaxpr: Any) -> bool:
 
 
 def suits(loop: Program) -> bool:
-    """The sizes that count are those within the loop, not those of a whole sweep."""
+    """Whether it `fits`, and its loop's arrays are small. Those outside the loop may be large."""
     body = next(one for one in equations(loop) if one.primitive.name == "while").params[
         "body_jaxpr"
     ]

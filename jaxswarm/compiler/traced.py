@@ -117,7 +117,7 @@ class TracedSchedule(Schedule):
 
 
 def with_schedules_traced(algorithm: Algorithm, dtype: Any) -> Algorithm:
-    """If the user wrote only schedules for it, that spares `staged` a far longer trace."""
+    """Trace the user's schedules. If they are all the user's code, `staged` then traces nothing."""
     if not holds_users_code(algorithm):
         return algorithm
 

@@ -58,7 +58,7 @@ def _rearranged(array: Any, axes: Order) -> Any:
     moved = [axis for axis in axes if array.shape[axis] > 1]
     if moved == sorted(moved):
         return lax.reshape(array, shape)
-    # Stored, or its readers would take their numbers one at a time.
+    # Store the result, or XLA would fuse the transpose into its readers and not vectorise them.
     return compute_once(lambda: lax.transpose(array, axes), jnp.zeros_like(array, shape=shape))
 
 
@@ -133,7 +133,7 @@ def _dropping(key: str, equation: Any, given: list[Transposed], preferred: Prefe
 
 
 def _reduction(equation: Any, given: list[Transposed], preferred: Preferred) -> Results:
-    """XLA may walk down each column in turn, so a few bands of rows are first joined as wholes."""
+    """XLA may reduce one column at a time. So first combine a few bands of rows elementwise."""
     source, join = given[0], _JOINS[equation.primitive.name]
     places = source.places(equation.params["axes"])
     if places != (0,) or source.order[-1] != 0 or len(source.order) == 1 or not source.array.size:

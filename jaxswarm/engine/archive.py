@@ -22,7 +22,7 @@ def admit(archive: Archive, seen: Point, thin: Callable[[Array, Array, int], Arr
     objectives, kept = both.score.objectives, both.score.value < jnp.inf
     if (level := both.score.level()) is not None:
         kept &= level == jnp.where(kept, level, jnp.inf).min()
-    # Of equal points the first stays, so a newcomer does not displace its twin.
+    # Of equal points the first stays, so a new point does not replace its copy.
     index = jnp.arange(len(kept), dtype=jnp.int32)
     no_worse, better = pairwise(objectives)
     beaten = kept[None] & no_worse & (better | (index[None] < index[:, None]))

@@ -48,7 +48,7 @@ def put(tree: T, index: Any, rows: T) -> T:
 
 @custom_vmap
 def own_row(tree: Any, index: Array) -> Any:
-    """`take`, for a caller that is mapped over all the rows in their order, so needs no gather."""
+    """`take`. Under a `vmap` over all the rows in their order, it needs no gather."""
     return take(tree, index)
 
 

@@ -84,7 +84,7 @@ def _pass(
     end = jnp.where(changes, indices, indices[-1]).min() + 1
     kept = indices < end
     after = select(kept, moved.particles, before)
-    if count < swarm.size:  # stored, or XLA would copy all positions to keep the old ones readable
+    if count < swarm.size:  # store them first, or XLA would copy the whole swarm's positions
         landed = moved.particles.position
         position = compute_once(lambda: select(kept, landed, before.position), landed)
         after = after.replace(position=position)

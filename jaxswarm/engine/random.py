@@ -184,7 +184,7 @@ class Random:
         radius, angle = self.uniform_pair(shape)
         return jnp.sqrt(-2 * jnp.log1p(-radius)) * jnp.cos(2 * np.pi * angle)
 
-    def integers(self, count: Any, shape: tuple[int, ...] = ()) -> Array:
+    def integers(self, count: int | Array, shape: tuple[int, ...] = ()) -> Array:
         """Uniform on 0, ..., count - 1."""
         return (self.bits(shape)[0] % jnp.asarray(count).astype(jnp.uint32)).astype(jnp.int32)
 

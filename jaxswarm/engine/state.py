@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxswarm.engine.checks import Number, PyTree
 from jaxswarm.engine.pytree import Pytree, select, take
@@ -70,7 +71,7 @@ class Point(Pytree):
         """The same point, judged without slack."""
         return self if self.score.slack is None else self.replace(score=self.score.with_slack(0))
 
-    def take(self, indices: Any) -> "Point":
+    def take(self, indices: ArrayLike) -> "Point":
         """These rows."""
         return jax.tree.map(lambda leaf: leaf[jnp.asarray(indices)], self)
 

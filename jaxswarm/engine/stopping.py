@@ -56,7 +56,7 @@ _MESSAGES = {
 class Stopping(Pytree):
     """When to stop. A rule that is None is not compiled. At least one budget is set.
 
-    `milestones` stop nothing: the tally notes when the best value first reaches each of them.
+    `milestones` are values that end no trial. The tally notes when each is first reached.
     """
 
     max_iters: Any = None
@@ -178,7 +178,7 @@ def close_step(stopping: Stopping, tally: Tally, best: Score, span: Array, patie
 
 
 def _read_record(stopping: Stopping, tally: Tally, best: Score) -> Tally:
-    """For a refinement that charges its evaluations without showing them, as `Descent` does."""
+    """A refinement may count evaluations without passing their scores to `Tally.read`."""
     if tally.readings is None or stopping.readings is None:
         return tally
     value = jnp.where(best.feasible(), best.value, jnp.inf)

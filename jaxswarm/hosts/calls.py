@@ -43,7 +43,7 @@ _TOKENS = itertools.count()
 
 
 class HostCalls:
-    """The host functions of one run. Once it is halted, they are not called and give NaN."""
+    """The host functions of one run. Once it is halted, they are not called, and count as NaN."""
 
     def __init__(self, known: Known | None = None) -> None:
         """`known` holds values of the objective that need not be asked for again."""

@@ -4,17 +4,20 @@ import contextlib
 import dataclasses
 import inspect
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxswarm.engine.checks import unknown_name
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.hosts.function import Host, host
 from jaxswarm.interface.minimize import minimize
 from jaxswarm.interface.result import Result
-from jaxswarm.objectives.constraints import Constraint, as_constraints
+from jaxswarm.objectives.constraints import Constraint, Constraints, as_constraints
 from jaxswarm.spaces.box import as_box, flat_edges
+from jaxswarm.spaces.space import BoundsLike
 from jaxswarm.spaces.variables import plain_bounds
 
 _SCIPY_NAMES = {
@@ -30,15 +33,15 @@ _STOPPED_BY_CALLBACK = {"status": 99, "message": "`callback` raised `StopIterati
 
 
 def scipy_method(
-    fun: Any,
-    x0: Any,
+    fun: Callable[..., Any],
+    x0: ArrayLike,
     args: tuple[Any, ...] = (),
-    bounds: Any = None,
-    constraints: Any = (),
-    callback: Any = None,
-    jac: Any = None,
-    hess: Any = None,
-    hessp: Any = None,
+    bounds: BoundsLike | None = None,
+    constraints: Constraints = (),
+    callback: Callable[..., object] | None = None,
+    jac: object = None,
+    hess: object = None,
+    hessp: object = None,
     traced: bool = False,
     **options: Any,
 ) -> Any:
@@ -60,6 +63,7 @@ def scipy_method(
     ending: dict[str, Any] = {}
 
     def call_back(result: Result) -> None:
+        assert callback is not None
         try:
             if _wants_result(callback):
                 callback(intermediate_result=_for_scipy(result))

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxswarm.engine.archive import admit
-from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.checks import PyTree, is_traced
 from jaxswarm.engine.pytree import Pytree, select, static, take
 from jaxswarm.engine.state import State
 from jaxswarm.interface.result import Result, messages, result_of
@@ -23,22 +25,22 @@ class Front(Pytree):
     one that violates the constraints least.
     """
 
-    x: Any
-    fun: Any
-    valid: Any
-    violation: Any
-    nfev: Any
-    nit: Any
-    success: Any
-    status: Any
+    x: PyTree
+    fun: Array
+    valid: Array
+    violation: Array
+    nfev: Array
+    nit: Array
+    success: Array
+    status: Array
     maximized: tuple[bool, ...] = static()
 
     @property
-    def message(self) -> Any:
+    def message(self) -> str | list[Any]:
         """`status` in words: a string, or a list of them for several trials."""
         return messages(self.status, self.success)
 
-    def compromise(self, weights: Any = None) -> "Compromise":
+    def compromise(self, weights: ArrayLike | None = None) -> "Compromise":
         """The point whose largest weighted loss is least, as `x`, `fun` and `index`.
 
         A loss is the distance from the front's best value of an objective, as a share of its range
@@ -84,16 +86,16 @@ class Front(Pytree):
 
 
 class Compromise(NamedTuple):
-    x: Any
-    fun: Any
+    x: PyTree
+    fun: Array
     index: Any  # type: ignore[assignment]
 
 
 class Rows(NamedTuple):
-    x: Any
-    fun: Any
-    valid: Any
-    violation: Any
+    x: PyTree
+    fun: Array
+    valid: Array
+    violation: Array
 
 
 class ResultWithRows(Result):

@@ -71,17 +71,17 @@ class Result(Pytree):
     `success` means a feasible point with a value, an orderly end, and the target if one was set.
     """
 
-    x: Any
-    fun: Any
-    nfev: Any
-    nit: Any
-    success: Any
-    status: Any
-    violation: Any
+    x: PyTree
+    fun: Array
+    nfev: Array
+    nit: Array
+    success: Array
+    status: Array
+    violation: Array
     history: History | None = None
 
     @property
-    def message(self) -> Any:
+    def message(self) -> str | list[Any]:
         """`status` in words: a string, or a list of them for several trials."""
         return messages(self.status, self.success)
 
@@ -95,7 +95,7 @@ class Result(Pytree):
         fun = np.asarray(self.fun)
         if fun.ndim == 0:
             rows = {
-                "message": self.message,
+                "message": str(self.message),
                 "success": str(self.success),
                 "fun": f"{fun:.8g}",
                 "x": _point_text(self.x),

@@ -100,7 +100,7 @@ def run_compiled(
     with float64_scope() if wide else contextlib.nullcontext():
         if algorithm is not None:
             algorithm = algorithm.under(search.regime, search.trial.bounds.low.shape[-1])
-            if callable(algorithm.particles):  # which may be the user's, and has had its say
+            if callable(algorithm.particles):  # `init` has applied this rule already
                 algorithm = algorithm.replace(particles=search.trial.swarm.size)
             dtype = jax.dtypes.canonicalize_dtype(search.trial.bounds.low.dtype)
             algorithm = with_schedules_traced(algorithm, dtype)

@@ -1,4 +1,4 @@
-"""Knowing a user's code by what it does, so that a folder never answers for other code.
+"""Identifying a user's code by what it does, so that stored results are never taken for others.
 
 A behaviour is plain data. Built-in code needs none, since its fingerprint says it all.
 

@@ -55,7 +55,7 @@ class Needs(NamedTuple):
 
 
 def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
-    """For the dearest of these problems. Tracing them also shows their mistakes early."""
+    """For the costliest of these problems. Tracing them also shows their mistakes early."""
     with HostCalls().open() as hosts:
         job = JobMaker(grid, hosts).job(problems, [(label, 0)])
     for one in job.objectives:
