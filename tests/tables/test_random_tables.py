@@ -6,6 +6,7 @@ import random
 import re
 
 import openpyxl
+import pytest
 
 ALGORITHMS = {
     "ring": ["ring", "RING", "Ring [7]"],
