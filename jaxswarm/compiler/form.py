@@ -6,6 +6,7 @@ serves both. A form can be run again under any JAX transformation.
 
 import functools
 import hashlib
+import operator
 import weakref
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,14 +19,22 @@ from jax.extend.core import Literal
 
 from jaxswarm.compiler import one_kernel, sine
 from jaxswarm.compiler.jaxprs import bind
-from jaxswarm.engine.origin import package_of
+from jaxswarm.engine.origin import is_ours, package_of
 from jaxswarm.engine.pytree import select
 
 # XLA turns these powers into products and roots, which are many times as fast as a general power.
 _CHEAP_EXPONENTS = (-1, -0.5, 0, 0.5, 1, 2, 3)
 _INDEXING = ("dynamic_slice", "dynamic_update_slice", "gather", "scatter", "shift")
-# Python functions that say how to differentiate or batch a program which is itself in the form.
-_RULES = {"jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees", "rule", "policy", "computation"}
+# Parameters that do not change what JAX's own primitives compute: labels, and Python functions that
+# say how to differentiate or batch a program which is itself in the form. All others are compared.
+_IGNORED = {
+    **dict.fromkeys(("jit", "name", "closed_call"), ("name",)),
+    **dict.fromkeys(("checkpoint", "remat", "remat2"), ("policy",)),
+    "custom_jvp_call": ("jvp_jaxpr_fun",),
+    "custom_vjp_call": ("fwd_jaxpr_thunk", "bwd", "out_trees"),
+    "reduce": ("computation",),
+}
+_CONTEXT = operator.attrgetter("compute_type", "threefry_partitionable", "xla_metadata")
 NATIVE_MATH = "jaxswarm_native_math"  # the name of a scope that keeps JAX's sines
 _SINES = {"sin": sine.sin, "cos": sine.cos}
 _BODIES = {
@@ -180,14 +189,14 @@ class _Reader:
         if bodies and name == "scan":
             params = {key: params[key] for key in ("length", "reverse", "unroll")}
             params |= _scan_layout(equation)
-        for key in sorted(params.keys() - _RULES - {"name"}):
+        ignored = _IGNORED.get(name, ())
+        # Under `vmap` the rule is what runs, and any but ours may read what the form does not hold.
+        if name == "custom_vmap_call" and is_ours(getattr(params["rule"], "rule", None)):
+            ignored = ("rule",)
+        for key in sorted(params.keys() - ignored):
             self._text.append(key)
             self._describe(params[key])
-        # Under `vmap` the rule is what runs, and a user's may compute something else.
-        rule = getattr(params.get("rule"), "rule", None)
-        if rule is not None and package_of(rule) not in ("jax", "jaxswarm"):
-            self._opaque.append(params["rule"])
-            self._text.append("opaque")
+        self._text.append(repr(_CONTEXT(equation.ctx)))
         return params, bodies
 
     def _constant(self, value: Any, aval: Any, lifts: bool) -> _Operand:

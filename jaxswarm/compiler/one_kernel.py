@@ -110,12 +110,8 @@ def run(jaxpr: Any, inputs: list[Any]) -> tuple[list[Any], Array]:
     return results, set_xla_metadata(witness, xla_cpu_small_call="true", inlineable="false")
 
 
-def with_fallback(compile_with: Callable[[bool], T]) -> T:
-    """`compile_with(True)`, or with False if one kernel is switched off or XLA refuses it."""
-    try:
-        return compile_with(os.environ.get("JAXSWARM_ONE_KERNEL") != "0")
-    except jax.errors.JaxRuntimeError:
-        return compile_with(False)
+def is_allowed() -> bool:
+    return os.environ.get("JAXSWARM_ONE_KERNEL") != "0"
 
 
 def _first_number(array: Array) -> Array:

@@ -36,6 +36,20 @@ def if_needed(needed: Any, compute: Callable[[], T], otherwise: T) -> T:
     return lax.cond(anywhere, compute, lambda: otherwise)
 
 
+def per_trial(lapack: Callable[..., T], *matrices: Array) -> T:
+    """One trial at a time on a CPU, so that batches can run side by side; see compiler.options."""
+    in_turn = custom_vmap(lapack)
+
+    @in_turn.def_vmap
+    def _(size: int, batched: list[bool], *stacks: Array) -> tuple[T, Any]:
+        pairs = zip(stacks, batched, strict=True)
+        rows = [one if is_stack else lax.broadcast(one, (size,)) for one, is_stack in pairs]
+        results = lax.map(lambda row: in_turn(*row), rows)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return by_platform(in_turn, lapack, *matrices)
+
+
 def put_block(tree: T, first: Any, rows: T) -> T:
     """A copy with some rows of every leaf replaced, from `first` on. They must be in range."""
     return jax.tree.map(lambda leaf, block: _replace_along(0)(leaf, block, first), tree, rows)

@@ -52,7 +52,7 @@ class Compiler:
         self._usual_start = usual_start
         self._traced_starts: Programs[Any] = Programs(most)
         self._starts: Programs[Any] = Programs(most)
-        self._compiled: Programs[Compiled] = Programs(most)
+        self._compiled: Programs[Compiled | bool] = Programs(most)
 
     def compile(
         self,
@@ -71,14 +71,23 @@ class Compiler:
         like = trials, np.zeros((), job.setup.bounds.low.dtype), np.int32(0), np.int32(0)
         last = polish and stage(Polish.run, polish, trials.state)
 
-        def attempt(allowed: bool) -> Compiled:
-            own = machine.replace(one_kernel=allowed)
-            stages = Stages(start, stage(advance, (job, own), *like), last)
-            build = functools.partial(self._build, stages, lowered, like, machine)
+        def attempt(machine: Machine) -> Compiled:
+            stages = Stages(start, stage(advance, (job, machine), *like), last)
+
+            def build() -> Compiled | bool:
+                try:
+                    return self._build(stages, lowered, like, machine)
+                except jax.errors.JaxRuntimeError:
+                    if not machine.one_kernel:
+                        raise
+                    return False  # XLA does not promise one kernel; its refusal is remembered
+
             compiled = self._compiled.get(stages[1:], build, lowered, machine)
+            if not isinstance(compiled, Compiled):
+                return attempt(machine.replace(one_kernel=False))
             return dataclasses.replace(compiled, stages=_with_large_arrays_placed(stages, job))
 
-        return one_kernel.with_fallback(attempt)
+        return attempt(machine.replace(one_kernel=one_kernel.is_allowed()))
 
     def _build(self, stages: Stages, start: Any, like: Any, machine: Machine) -> Compiled:
         states = like[0].state

@@ -7,12 +7,14 @@ import weakref
 
 import chex
 import jax
+import jax.extend.core
 import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
 from helpers import compilations, nothing_compiled
 from jax import lax
+from jax.interpreters import batching, mlir
 
 import jaxswarm as js
 from jaxswarm.compiler.programs import Programs, own_jit
@@ -360,3 +362,40 @@ def test_our_wrapper_does_not_hide_a_change_in_a_problem():
     problem = js.problems.define(function, [(-5, 5)] * 2)
     for centre[0] in (1.0, 2.0):
         np.testing.assert_allclose(js.minimize(problem, None, "inertia").x, centre[0], atol=1e-3)
+
+
+LABELLED = jax.extend.core.Primitive("labelled")
+LABELLED.def_abstract_eval(lambda x, **_: x)
+batching.defvectorized(LABELLED)
+mlir.register_lowering(
+    LABELLED, mlir.lower_fun(lambda x, **named: x + int(*named.values()), multiple_results=False)
+)
+
+
+def with_its_own_generator(c):
+    def function(x):
+        with jax.threefry_partitionable(c == 1):
+            return x[0] + jax.random.uniform(jax.random.key(0), (3,))[1]
+
+    return function
+
+
+def one_by_one(c):
+    row = jnp.full(2, c * 1.0)
+    return jax.custom_batching.sequential_vmap(lambda x: x[0] + row.sum())
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        one_by_one,
+        with_its_own_generator,
+        lambda c: lambda x: LABELLED.bind(x, name=str(c))[0],
+        lambda c: lambda x: LABELLED.bind(x, rule=c)[0],
+    ],
+    ids=["sequential_vmap", "threefry_partitionable", "name", "rule"],
+)
+def test_what_a_form_does_not_understand_is_not_shared(make):
+    expected = [jax.jit(make(c))(jnp.zeros(1)) for c in (1, 2)]
+    assert expected[0] != expected[1]
+    np.testing.assert_allclose([value_of(make(c)) for c in (1, 2)], expected, rtol=1e-6)

@@ -270,11 +270,12 @@ def test_there_is_a_way_back_if_xla_refuses(monkeypatch, afresh, compiled):
 
     compile_it = jax.stages.Lowered.compile
     monkeypatch.setattr(jax.stages.Lowered, "compile", refuse)
-    assert js.minimize(sphere, BOX, "inertia", max_iters=99).fun < 1e-3
-    assert kinds(compiled) == ["together"] and refused
+    for _ in range(2):
+        assert js.minimize(sphere, BOX, "inertia", max_iters=99).fun < 1e-3
+    assert kinds(compiled) == ["together"] * 2 and len(refused) == 1
     monkeypatch.setenv("JAXSWARM_ONE_KERNEL", "0")
     js.minimize(sphere, BOX[:2], "inertia", max_iters=1)
-    assert kinds(compiled) == ["together"] * 2 and len(refused) == 1
+    assert kinds(compiled) == ["together"] * 3 and len(refused) == 1
 
 
 def test_one_kernel_takes_constants_that_it_does_not_read(compiled):

@@ -1,16 +1,13 @@
 """Motion along the axes that the good personal bests span."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.custom_batching import sequential_vmap
 
-from jaxswarm.engine.batching import when
+from jaxswarm.engine.batching import per_trial, when
 from jaxswarm.engine.checks import Number
-from jaxswarm.engine.compat import by_platform
 from jaxswarm.engine.pytree import static, take
 from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
@@ -141,11 +138,6 @@ def second_moments(
 
 def eigh(matrix: Array) -> tuple[Array, Array]:
     return per_trial(lambda one: tuple(jnp.linalg.eigh(one)), matrix)
-
-
-def per_trial(lapack: Callable[..., Any], *matrices: Array) -> Any:
-    """One trial at a time on a CPU, so that batches can run side by side; see compiler.options."""
-    return by_platform(sequential_vmap(lapack), lapack, *matrices)
 
 
 def product(a: Array, b: Array) -> Array:

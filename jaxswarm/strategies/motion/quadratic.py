@@ -11,8 +11,9 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import cho_solve, solve_triangular
 
+from jaxswarm.engine.batching import per_trial
 from jaxswarm.engine.checks import Number
-from jaxswarm.strategies.motion.principal_axes import eigh, per_trial
+from jaxswarm.strategies.motion.principal_axes import eigh
 
 _POINTS_PER_TERM = 1.1  # before a stage is fitted
 _DECAY = 2.5  # a point's weight falls by exp(-this) for as many ranks as there are terms
