@@ -40,6 +40,14 @@ def callers_level() -> int:
     return level
 
 
+def unmasked(value: Any) -> Any:
+    """With NaN for what NumPy has masked. As a plain array, it would hold 0 or any other number."""
+    if isinstance(value, list | tuple):
+        return list(map(unmasked, value))
+    is_masked = isinstance(value, np.ndarray) and np.ma.is_masked(value)
+    return value.astype(float).filled(np.nan) if is_masked else value
+
+
 def unknown_name(kind: str, name: Any, known: Iterable[str]) -> str:
     """A message for a name that does not exist, with the nearest one that does."""
     known = list(known)

@@ -122,6 +122,10 @@ class HostCalls:
         def take_in(place: int, outcome: np.ndarray | Failure) -> None:
             if isinstance(outcome, Failure):
                 halt(outcome.restored())
+            elif outcome.size == 1 < width and np.isnan(outcome).all():  # it fits any count
+                self.miscounted[place], done[place] = outcome, True
+                if known is not None:
+                    known.keep(names[place], values[place])
             elif outcome.size != width:
                 self.miscounted[place] = outcome
                 halt(Miscount(outcome.shape, width))
@@ -154,6 +158,7 @@ class HostCalls:
         if calls and not self.is_halted():
             self.on_thread(work)
         values, done = values[same], done[same]
+        self.has_a_value |= binding.is_objective and bool(calls) and bool(done.all())
         if binding.is_objective and not done.all():
             missed = np.zeros(wanted.shape, np.int32)
             missed[wanted] = ~done

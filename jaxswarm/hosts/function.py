@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxswarm.engine.checks import whole_number
+from jaxswarm.engine.checks import unmasked, whole_number
 from jaxswarm.system.devices import cores
 
 Workers = int | concurrent.futures.Executor | multiprocessing.pool.Pool | Callable[..., Any] | None
@@ -160,7 +160,7 @@ def _outcome(function: Callable[..., Any], numbered: tuple[int, tuple[Any, ...]]
 
 
 def _as_numbers(value: Any) -> np.ndarray:
-    array = np.asarray(value)
+    array = np.asarray(unmasked(value))
     if array.dtype.kind not in "fiub" and not all(
         isinstance(one, numbers.Real) for one in array.flat
     ):

@@ -15,7 +15,16 @@ from jaxswarm.compiler.traced import staged, with_schedules_traced
 from jaxswarm.engine import step
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.begin import ScoreKind, begin
-from jaxswarm.engine.checks import Count, Flags, Number, PyTree, Seed, is_traced, whole_number
+from jaxswarm.engine.checks import (
+    Count,
+    Flags,
+    Number,
+    PyTree,
+    Seed,
+    is_traced,
+    unmasked,
+    whole_number,
+)
 from jaxswarm.engine.compat import under_transformation
 from jaxswarm.engine.contexts import first_memories
 from jaxswarm.engine.pytree import Pytree, cast_floats, select, static
@@ -156,7 +165,7 @@ def _measured(state: Search, given: Any) -> Any:
         return None
     if given is None:
         raise ValueError("This search's constraints are measured: give tell their values.")
-    if (jnp if is_traced(given) else np).asarray(given).dtype == bool:
+    if (jnp if is_traced(given) else np).asarray(unmasked(given)).dtype == bool:
         raise TypeError("A constraint's value is a number, at most 0 where it holds, not a bool.")
     given = _as_values(given)
     if given.shape[:1] != (size,) or given.ndim > 2 or not given.size:
@@ -222,7 +231,7 @@ def _tell(algorithm: Algorithm, search: Search, values: Array, measured: Array |
 def _as_values(given: Any) -> Any:
     if isinstance(given, Array) or is_traced(given):
         return jnp.asarray(given)
-    values = np.asarray(given)
+    values = np.asarray(unmasked(given))
     for one in () if values.dtype.kind in "fiub" else values.ravel().tolist():
         if not isinstance(one, numbers.Real):
             raise TypeError(f"tell needs real numbers, not {one!r}. Give NaN for a failed point.")

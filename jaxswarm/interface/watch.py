@@ -155,15 +155,18 @@ class Watcher:
     def _check_resolution(self) -> None:
         """From the first trial."""
         batch, objective = self._batches[0], self._objective
-        is_plain = not (
-            objective.calls_host or objective.maximized or objective.space.is_all_discrete
-        )
-        if is_plain and batch.report is not None and batch.first_scores is not None:
-            bests = batch.trials.state.swarm.particles.best
-            positions, values = np.asarray(bests.position)[0], np.asarray(bests.score.value)[0]
-            span = tied_span(positions, values, self._job.setup.bounds.width)
-            first = (-1 if objective.negate else 1) * np.asarray(batch.first_scores.value)[0]
-            warn_if_coarse(first, batch.report.result.fun[0], span, objective.function)
+        if objective.calls_host or objective.space.is_all_discrete:
+            return
+        assert batch.report is not None and batch.first_scores is not None
+        if objective.maximized is not None:
+            for column in np.asarray(batch.first_scores.objectives)[0].T:
+                warn_if_coarse(column, column.min(), 0, objective.function)
+            return
+        bests = batch.trials.state.swarm.particles.best
+        positions, values = np.asarray(bests.position)[0], np.asarray(bests.score.value)[0]
+        span = tied_span(positions, values, self._job.setup.bounds.width)
+        first = (-1 if objective.negate else 1) * np.asarray(batch.first_scores.value)[0]
+        warn_if_coarse(first, batch.report.result.fun[0], span, objective.function)
 
 
 def _not_begun(like: Result, negate: bool) -> Result:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.engine.checks import HasLimits, is_traced, real_number, unknown_name
+from jaxswarm.engine.checks import HasLimits, is_traced, real_number, unknown_name, unmasked
 
 EQUALITY_TOLERANCE = 1e-6
 
@@ -45,8 +45,8 @@ def excess(values: Any, lower: Any, upper: Any, keep_feasible: Any, xp: Any = jn
 
     NaN stays NaN.
     """
-    values = xp.asarray(values).ravel()
-    if values.dtype == bool:
+    values = None if values is None else xp.asarray(unmasked(values)).ravel()
+    if values is None or values.dtype == bool:
         raise TypeError(
             "A constraint returns a number, at most 0 where it holds: write 2 - x[0] for x[0] >= 2."
         )
@@ -103,8 +103,13 @@ def _between(
 
 
 def _product(x: Array, matrix: Array) -> Array:
-    return matrix @ x
+    return matrix @ _identity(x)
 
 
 def _identity(x: Array) -> Array:
+    if not hasattr(x, "shape"):
+        raise ValueError(
+            "SciPy's LinearConstraint and Bounds need x to be a vector, and these bounds make it "
+            f"a {type(x).__name__}. Write the constraint as a function of x."
+        )
     return x

@@ -186,7 +186,8 @@ def _mask(integrality: Any, box: Box) -> np.ndarray:
     except ValueError:
         masks = []
     if not masks or not np.isin(flatten(masks), (0, 1)).all():
+        hint = "" if structure.num_nodes == 1 else " Give it the structure of the bounds."
         raise ValueError(
-            f"integrality needs one True or False for each coordinate, not {integrality!r}."
+            f"integrality needs one True or False for each coordinate, not {integrality!r}.{hint}"
         )
     return flatten(masks).astype(bool)

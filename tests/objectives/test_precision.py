@@ -124,3 +124,8 @@ def test_a_flat_valley_warns_at_the_callers_line_and_a_true_plateau_does_not():
     assert caught[0].filename == __file__
     assert js.minimize(lambda x: jnp.maximum(jnp.exp(x[0]) - 50, 0), SQUARE, SMALL).fun == 0
     assert js.minimize(lambda x: 5000 + abs(x - 1).sum(), [js.Integer(0, 3)] * 2, SMALL).fun == 5000
+
+
+def test_a_front_warns_if_float32_flattens_one_objective():
+    with pytest.warns(UserWarning, match="float32 cannot resolve.* near 1e\\+08"):
+        js.pareto(lambda x: (1e8 + x[0] ** 2, (x[0] - 1) ** 2), [(0, 1)], "smpso", max_iters=1)

@@ -2,6 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.optimize import Bounds, LinearConstraint
 
 import jaxswarm as js
 
@@ -76,3 +77,16 @@ def test_rounding_never_crosses_a_wall(search, precision):
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(ValueError, match=message):
         mistake()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"constraints": LinearConstraint([[1, 0]], 0, 1)}, "need x to be a vector.* a dict"),
+        ({"constraints": Bounds(0, 1)}, "need x to be a vector.* a dict"),
+        ({"integrality": [True, False]}, "the structure of the bounds"),
+    ],
+)
+def test_what_needs_a_vector_says_so_for_named_variables(options, message):
+    with pytest.raises(ValueError, match=message):
+        js.minimize(lambda x: x["a"], {"b": (0, 1), "a": (0, 1)}, "inertia", **options)

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxswarm.compiler.options import one_core_options
 from jaxswarm.compiler.private import fresh_numpy_constants
+from jaxswarm.engine.checks import unmasked
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.hosts.function import Failure, Host, Miscount, outcomes
 from jaxswarm.objectives.constraints import Constraint, excess
@@ -62,7 +63,7 @@ class Landscape:
 
     def _constraint(self, one: Constraint) -> Callable[[np.ndarray], np.ndarray]:
         if isinstance(one.function, Host):
-            return lambda x: np.ravel(one.function(x.copy(), *one.args))
+            return lambda x: np.ravel(unmasked(one.function(x.copy(), *one.args)))
         compiled = self._compiled(lambda x: jax.numpy.asarray(one.function(x, *one.args)).ravel())
         return lambda x: compiled(x).copy()
 
