@@ -122,8 +122,8 @@ class Algorithm(Pytree):
         return {slot: it for slot, it in self.strategies.items() if isinstance(it, slots.Refine)}
 
     @property
-    def has_hooks(self) -> bool:
-        return any(isinstance(one, Hooks) for one in self.strategies.values())
+    def reads_variables(self) -> bool:
+        return any(isinstance(it, Hooks) and it.reads_variables for it in self.strategies.values())
 
 
 def _known(max_evals: Count | None) -> int | None:

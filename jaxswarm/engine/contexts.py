@@ -62,6 +62,7 @@ def hooks_with(method: str, algorithm: Algorithm, state: State) -> dict[str, Hoo
         for slot, one in algorithm.strategies.items()
         if isinstance(one, Hooks)
         and getattr(type(one), method) is not getattr(Hooks, method)
+        and callable(getattr(one, method))  # and not a field of that name
         and one.applies(state.memory.get(slot))
     }
 

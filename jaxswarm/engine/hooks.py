@@ -28,6 +28,7 @@ class Hooks(Refine):
 
     needs_objective: ClassVar[bool] = False
     heeds_active: ClassVar[bool] = True
+    reads_variables: ClassVar[bool] = True  # whether `begin` needs `setup.variables`
     stop_status: ClassVar[Status] = Status.STOPPED
 
     def begin(self, context: Context, setup: Setup) -> PyTree:
@@ -38,7 +39,7 @@ class Hooks(Refine):
         return context.memory
 
     def applies(self, memory: PyTree) -> bool:
-        """A Python bool. If it is false, only `update` is called, and the hooks cost nothing."""
+        """A Python bool. If it is false, no method but `update` is called or compiled."""
         return True
 
     def after_move(

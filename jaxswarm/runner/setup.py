@@ -92,7 +92,7 @@ def set_up(options: Options, dtype: DTypeLike | None = None, is_noisy: bool = Fa
             )
     fun, _ = as_objective(options.fun)
     repeatable = not is_noisy and is_repeatable(fun, terms.constraints, algorithm)
-    variables = space.variables(repeatable) if algorithm.has_hooks else None
+    variables = space.variables(repeatable) if algorithm.reads_variables else None
     setup = Setup(
         box, stopping, seed_words(options.seed), x0, _spread(options.spread, x0), variables
     )

@@ -1,6 +1,6 @@
 """Making use of a good `x0`."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -36,6 +36,7 @@ class WarmStart(Hooks):
     the share `until` of the budget is used.
     """
 
+    reads_variables: ClassVar[bool] = False
     radius: Number = 0.2
     scans: Number = 6
     rtol: Number = 1e-6

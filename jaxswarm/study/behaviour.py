@@ -29,7 +29,7 @@ from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.begin import ScoreKind, begin
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
-from jaxswarm.engine.state import Bounds, Setup
+from jaxswarm.engine.state import Bounds, Setup, Variables
 from jaxswarm.engine.step import step
 from jaxswarm.engine.stopping import Stopping
 from jaxswarm.hosts.calls import HostCalls
@@ -113,7 +113,7 @@ def _of_function(label: str, problem: Problem) -> Behaviour:
     return found | {"values": [[repr(one) for one in row] for row in values[:_PROBES].tolist()]}
 
 
-def of_algorithm(algorithm: Algorithm, dim: int, kind: ScoreKind) -> Behaviour:
+def of_algorithm(algorithm: Algorithm, dim: int, kind: ScoreKind, is_discrete: bool) -> Behaviour:
     """Of an algorithm whose size is decided. Call it in the right precision."""
     size = {"particles": algorithm.size}
     if not holds_users_code(algorithm):
@@ -125,6 +125,8 @@ def of_algorithm(algorithm: Algorithm, dim: int, kind: ScoreKind) -> Behaviour:
 
     edge: Any = np.zeros(dim, jnp.result_type(float))
     setup = Setup(Bounds(*[edge] * 4), Stopping(max_evals=np.int32(1)), np.zeros(2, np.uint32))
+    if is_discrete:
+        setup = setup._replace(variables=Variables(np.ones(dim, bool), np.True_))
     return size | _of_traces(*(trace(first_step, [], setup) for _ in range(2)))
 
 

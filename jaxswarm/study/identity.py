@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.algorithms.recommended import keeps_slots
+from jaxswarm.compiler.traced import holds_users_code
+from jaxswarm.engine.hooks import Hooks
 from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.problems.problem import Problem
 from jaxswarm.study import behaviour
@@ -90,13 +92,21 @@ def _by_dimension(grid: Grid, label: str) -> dict[str, Behaviour]:
         budgets = {one.dim: int(grid.stopping_for(one).max_evals) for one in grid.problems.values()}
         found = of_external(label, given, budgets)
         return {str(dim): one for dim, one in found.items()}
-    problems = {(one.dim, kind_of(one, grid)): one for one in grid.problems.values()}
+    # A user's hooks may act only on discrete variables.
+    has_hooks = any(
+        isinstance(it, Hooks) and holds_users_code(it) for it in given.strategies.values()
+    )
+    problems = {
+        (one.dim, kind_of(one, grid), has_hooks and one.is_discrete): one
+        for one in grid.problems.values()
+    }
     behaviours = {}
-    for (dim, kind), one in problems.items():
+    for (dim, kind, is_discrete), one in problems.items():
         name = f"{dim}{' constrained' * kind.constrained}{' by equalities' * kind.equalities}"
         name += f" with {one.objectives} objectives" if one.objectives else ""
+        name += " discrete" * is_discrete
         chosen = grid.algorithm_for(label, one)
-        behaviours[name] = behaviour.of_algorithm(chosen, dim, kind)
+        behaviours[name] = behaviour.of_algorithm(chosen, dim, kind, is_discrete)
         if not keeps_slots(given):  # its entry does not show the choice
             behaviours[name]["chosen"] = fingerprint(chosen)
     return behaviours

@@ -152,7 +152,7 @@ def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tupl
             tuple(_spans(_missing(one, grid.trials, covered[key, one]))) for one in labels
         )
         jumps = problem.is_discrete and any(
-            grid.algorithm_for(one, problem).has_hooks for one in labels
+            grid.algorithm_for(one, problem).reads_variables for one in labels
         )
         alike[problem.dim, kind_of(problem, grid), jumps, missing].append(problem)
     for problems in alike.values():

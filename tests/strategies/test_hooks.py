@@ -8,7 +8,9 @@ import pytest
 from helpers import Recorder, sphere
 
 import jaxswarm as js
+from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.strategies import Hooks, Intervention, Motion, Restart
+from jaxswarm.study.jobs import JobMaker
 
 BOX = [(-5, 4)] * 3
 inertia = js.algorithms.inertia
@@ -167,3 +169,32 @@ def test_memory_of_says_what_it_cannot_find():
             traced(inertia(4, motion=ToExemplar(source), refine=refine))
     with pytest.raises(ValueError, match="cannot be used in init"):
         traced(inertia(4, motion=Early()))
+
+
+def test_a_stored_study_sees_an_edit_of_hooks_for_discrete_variables(tmp_path):
+    def best(value):
+        class Fixed(Hooks):
+            span: float = 1.0  # a field, and no hook
+
+            def begin(self, context, setup):
+                return setup.variables.whole
+
+            def after_move(self, particles, wanted, context):
+                position = jnp.where(context.memory[None], value, particles.position)
+                return particles.replace(position=position), wanted
+
+        problem = js.problems.define(sphere, [js.Integer(0, 9)])
+        return (
+            js.Study({"a": inertia(2, refine=Fixed())}, [problem], 1, 4).run(tmp_path).best.item()
+        )
+
+    assert [best(2.0), best(3.0)] == [4, 9]
+
+
+def test_a_warm_start_does_not_part_discrete_problems_from_the_others():
+    """Stored pieces may hold both kinds."""
+    problems = [
+        js.problems.define(sphere, [one], name=str(one)) for one in (js.Integer(0, 9), (0, 1))
+    ]
+    study = js.Study({"a": inertia(2, warm_start=js.strategies.WarmStart())}, problems)
+    assert len(JobMaker(study._grid, HostCalls()).job(problems, [("a", 0)]).objectives) == 2
