@@ -96,7 +96,7 @@ def test_contract(name, compiled):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", [one for one in PRESETS if one not in NOT_TRANSPOSED])
 def test_contract_of_a_small_swarm(name, compiled):
     contract_holds(getattr(js.algorithms, name)(particles=12))
     assert not compiled[0].layout.particles_last

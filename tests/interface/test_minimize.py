@@ -191,9 +191,8 @@ def test_an_outlier_does_not_stay_best():
         function = Recorder(
             lambda x: -100 if len(function.values) == 25 else x @ x + noise.normal(0, 0.01)
         )
-        return js.minimize(
-            js.host(function), SQUARE, js.algorithms.default(10, refine=refine), max_evals=2000
-        )
+        algorithm = js.algorithms.default(10, refine=refine, regimes=None)
+        return js.minimize(js.host(function), SQUARE, algorithm, max_evals=2000)
 
     result = best(js.strategies.Reevaluate())
     assert best(()).fun == -100 and abs(result.fun) < 0.1 and sphere(result.x) < 0.1

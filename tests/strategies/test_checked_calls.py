@@ -165,11 +165,11 @@ def test_the_checks_add_nothing_to_the_program(monkeypatch):
         slots = following() | remembering(init=lambda c: 0.0, update=lambda c: c.progress)
         return jax.jit(lambda: solve(slots | mine(Motion, Canonical())).x).lower().as_text()
 
-    checked = program()
+    with_checks = program()
     monkeypatch.setattr(checked, "numbers_like", lambda like, value, message: value)
     monkeypatch.setattr(checked, "as_array", lambda value, *_: value)
     monkeypatch.setattr(checked, "change_between", lambda *_: None)
-    assert program() == checked
+    assert program() == with_checks
 
 
 @pytest.mark.slow
