@@ -6,7 +6,6 @@ serves both. A form can be run again under any JAX transformation.
 
 import functools
 import hashlib
-import operator
 import weakref
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -34,7 +33,6 @@ _IGNORED = {
     "custom_vjp_call": ("fwd_jaxpr_thunk", "bwd", "out_trees"),
     "reduce": ("computation",),
 }
-_CONTEXT = operator.attrgetter("compute_type", "threefry_partitionable", "xla_metadata")
 NATIVE_MATH = "jaxswarm_native_math"  # the name of a scope that keeps JAX's sines
 _SINES = {"sin": sine.sin, "cos": sine.cos}
 _BODIES = {
@@ -196,7 +194,7 @@ class _Reader:
         for key in sorted(params.keys() - ignored):
             self._text.append(key)
             self._describe(params[key])
-        self._text.append(repr(_CONTEXT(equation.ctx)))
+        self._text.append(repr(equation.ctx))  # scoped settings, such as threefry_partitionable
         return params, bodies
 
     def _constant(self, value: Any, aval: Any, lifts: bool) -> _Operand:

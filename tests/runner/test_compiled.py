@@ -56,7 +56,7 @@ def test_a_plain_step_hashes_once_and_writes_each_array_once(program):
 # An operation that each feature needs, and how often a step without the feature holds it.
 FEATURES = {
     "target": ({"target": 0.0}, r"pred\[\]\S* compare\(.*=LE", 0),
-    "stall": ({"stall_iters": 5}, r"f32\[\]\S* add\(", 0),
+    "stall": ({"stall_iters": 5}, r"f32\[\]\S* add\((?!.*reduce_sum)", 0),
     "spread": ({"xtol": 1e-3}, r"f32\[30\]\S* (reduce|divide)\(", 0),
     "second budget": ({"max_iters": 9}, r"pred\[\]\S* compare\(.*=GE", 1),
     "constraints": ({"constraints": [lambda x: x[0]]}, r"pred\[50\]\S* compare\(.*=EQ", 0),

@@ -7,6 +7,7 @@ import pytest
 from helpers import python, sphere
 
 import jaxswarm as js
+from jaxswarm.engine import checked
 from jaxswarm.strategies import (
     Boundary,
     Canonical,
