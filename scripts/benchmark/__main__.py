@@ -1,12 +1,13 @@
 """Time jaxswarm beside evosax, PySwarms, pygmo and a C loop, taking turns in one run.
 
-    pip install ".[benchmark]"; python scripts/benchmark [--repeats N] [WORKLOAD ... | cold]
+    pip install ".[benchmark]"; python scripts/benchmark [--repeats N] [WORKLOAD ... | real | cold]
 
 JAX contenders run on JAX's default device, which is printed. Run nothing else meanwhile.
 """
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -24,14 +25,14 @@ print(time.perf_counter() - began)
 """
 
 
-def compare(name: str, entries: dict[str, tuple[str, Workload]], repeats: int) -> None:
-    """Each entry is a contender and its workload. The first is the one that all are set beside."""
+def compare(name: str, entries: dict[str, tuple[str, Workload]], repeats: int) -> dict[str, float]:
+    """Each entry is a contender and its workload. Returns their times over the first one's."""
     import jax
 
     _, work = next(iter(entries.values()))
     if work.precision == "float64" and jax.default_backend() == "tpu":
         print(f"| {name} | a TPU has no float64 |")
-        return
+        return {}
     jax.config.update("jax_enable_x64", work.precision == "float64")
     made = {label: CONTENDERS[one](own) for label, (one, own) in entries.items()}
     runners = {label: runner for label, runner in made.items() if runner}
@@ -46,9 +47,11 @@ def compare(name: str, entries: dict[str, tuple[str, Workload]], repeats: int) -
     cost = {one: np.median(seconds[one][1:]) / len(errors[one]) / updates for one in runners}
     first = next(iter(cost.values()))
     for one in runners:
-        warm_up = max(seconds[one][0] - np.median(seconds[one][1:]), 0)
-        figures = f"{cost[one] * 1e9:.1f} | {cost[one] / first:.2f} | {warm_up:.1f}"
+        warm = np.median(seconds[one][1:])
+        figures = f"{warm:.3f} | {cost[one] * 1e9:.1f} | {cost[one] / first:.2f}"
+        figures += f" | {max(seconds[one][0] - warm, 0):.1f}"
         print(f"| {name} | {one} | {figures} | {np.median(errors[one]):.2g} |", flush=True)
+    return {one: cost[one] / first for one in runners}
 
 
 def cold_start(repeats: int) -> None:
@@ -69,6 +72,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--against", nargs="*", choices=list(CONTENDERS), default=list(CONTENDERS))
     arguments = parser.parse_args()
+    if arguments.workloads == ["real"]:
+        arguments.workloads = [name for name, work in WORKLOADS.items() if work.is_real]
     if unknown := set(arguments.workloads) - set(every):
         parser.error(f"no workload is called {', '.join(unknown)}")
     contenders = list(dict.fromkeys(["jaxswarm", *arguments.against]))
@@ -79,15 +84,21 @@ def main() -> None:
     print(
         f"{jax.devices()[0].device_kind}, {os.cpu_count()} cores, medians of {arguments.repeats}\n"
     )
-    print("| workload | contender | ns per update | x the first | compile, s | median error |")
-    print("|---|---|---|---|---|---|")
+    print("| workload | contender | s | ns per update | x the first | compile, s | median error |")
+    print("|---|---|---|---|---|---|---|")
+    real = []
     for name in arguments.workloads:
         if name in WORKLOADS:
-            compare(name, {one: (one, WORKLOADS[name]) for one in contenders}, arguments.repeats)
+            entries = {one: (one, WORKLOADS[name]) for one in contenders}
+            multiples = compare(name, entries, arguments.repeats)
+            if WORKLOADS[name].is_real and "evosax" in multiples:
+                real.append(multiples["evosax"])
         elif name in PAIRS:
             varied, plain = PAIRS[name]
             entries = {"plain": ("jaxswarm", plain), name: ("jaxswarm", varied)}
             compare(name, entries, arguments.repeats)
+    if real:
+        print(f"\nevosax on real objectives, geometric mean: {statistics.geometric_mean(real):.2f}")
     if "cold" in arguments.workloads:
         cold_start(arguments.repeats)
 

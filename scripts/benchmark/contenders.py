@@ -24,15 +24,13 @@ CORES = os.cpu_count() or 1
 
 def jaxswarm(work: Workload, built_in: bool = False) -> Runner:
     """With the very objective that evosax gets."""
-    import jax.numpy as jnp
-
     import jaxswarm as js
 
-    problem = js.problems.get(work.function, work.dim)
-    function = problem if built_in else functools.partial(work.values, xp=jnp)
+    function, low, high = work.task()
+    function = js.problems.get(work.function, work.dim) if built_in else function
     algorithm = getattr(js.algorithms, work.preset)(particles=work.particles, order=work.order)
     options = {"max_iters": work.iterations, "trials": work.trials, "target": work.target}
-    bounds = js.Box(problem.low, problem.high)
+    bounds = js.Box(low, high)
     return lambda seed: np.asarray(
         js.minimize(function, bounds, algorithm, seed=seed, **options).fun
     )
@@ -51,20 +49,19 @@ def evosax(work: Workload, threads: int = 1) -> Runner:
 
     if (work.preset, work.order) != ("inertia", "synchronous") or work.trials % threads:
         return None
-    swarm = PSO(work.particles, jnp.zeros(work.dim))
+    function, low, high = work.task()
+    values, swarm = jax.vmap(function), PSO(work.particles, jnp.zeros(work.dim))
     params = swarm.default_params.replace(inertia_coeff=W, cognitive_coeff=C, social_coeff=C)
 
     def step(state: Any, key: Any) -> tuple[Any, None]:
         x, state = swarm.ask(key, state, params)
-        x = jnp.clip(x, -work.edge, work.edge)
-        return swarm.tell(key, x, work.values(x, jnp), state, params)[0], None
+        x = jnp.clip(x, low, high)
+        return swarm.tell(key, x, values(x), state, params)[0], None
 
     def trial(key: Any) -> Any:
         first, rest = jax.random.split(key)
-        x = jax.random.uniform(
-            first, (work.particles, work.dim), minval=-work.edge, maxval=work.edge
-        )
-        state = swarm.init(first, x, work.values(x, jnp), params)
+        x = jax.random.uniform(first, (work.particles, work.dim), minval=low, maxval=high)
+        state = swarm.init(first, x, values(x), params)
         return jax.lax.scan(step, state, jax.random.split(rest, work.iterations))[0].best_fitness
 
     trials = jax.jit(jax.vmap(trial))
@@ -82,6 +79,24 @@ def evosax_threads(work: Workload) -> Runner:
     return evosax(work, CORES) if CORES > 1 else None
 
 
+def bare(work: Workload) -> Runner:
+    """No search: the objective under `jit` and `vmap`, on as many random points."""
+    import jax
+
+    if not work.is_real:
+        return None
+    function, low, high = work.task()
+    values = jax.vmap(jax.vmap(function))
+
+    @jax.jit
+    def least(key: Any) -> Any:
+        x = jax.random.uniform(key, (work.trials, work.particles, work.dim), float, low, high)
+        shares = jax.numpy.linspace(0.5, 1, work.iterations + 1)  # so that no call repeats another
+        return jax.lax.map(lambda share: values(low + share * (x - low)), shares).min((0, 2))
+
+    return lambda seed: np.asarray(least(jax.random.key(seed)))
+
+
 def pyswarms(work: Workload) -> Runner:
     return _in_processes(_pyswarms_trial, work) if work.order == "synchronous" else None
 
@@ -91,7 +106,8 @@ def pygmo(work: Workload) -> Runner:
 
 
 def c_loop(work: Workload) -> Runner:
-    if (work.preset, work.order) != ("inertia", "synchronous") or not shutil.which("cc"):
+    is_plain = (work.preset, work.order) == ("inertia", "synchronous") and not work.is_real
+    if not is_plain or not shutil.which("cc"):
         return None
     real = "double" if work.precision == "float64" else "float"
     with tempfile.TemporaryDirectory() as folder:
@@ -198,5 +214,5 @@ def _pygmo_trial(work: Workload, seed: int) -> float:
 
 CONTENDERS = {
     one.__name__: one
-    for one in (jaxswarm, jaxswarm_built_in, evosax, evosax_threads, pyswarms, pygmo, c_loop)
+    for one in (jaxswarm, jaxswarm_built_in, evosax, evosax_threads, bare, pyswarms, pygmo, c_loop)
 }
