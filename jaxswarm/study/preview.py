@@ -98,7 +98,7 @@ def _externals_seconds(grid: Grid, pieces: list[Piece]) -> float:
         if own := [piece for piece in pieces if piece.spans[0][0] == label]:
             problem = grid.problem_at(own[len(own) // 2].problems[0])
             landscape = Landscape(problem, grid.precision)
-            run_trial(grid, label, problem, 0, landscape, cut_at=1)  # its imports are not timed
+            run_trial(grid, label, problem, 0, landscape, cut_at=2)  # to import and compile
             began = time.perf_counter()
             done = run_trial(grid, label, problem, 0, landscape, _SAMPLE_EVALUATIONS).evaluations
             evaluations = sum(one.work / grid.problem_at(one.problems[0]).dim for one in own)

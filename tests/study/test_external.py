@@ -9,6 +9,7 @@ import runpy
 import types
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 import xarray as xr
@@ -16,6 +17,8 @@ from helpers import Recorder, compilations
 from scipy import optimize
 
 import jaxswarm as js
+from jaxswarm.study.external.counter import EvaluationCounter
+from jaxswarm.study.external.landscape import Landscape
 from jaxswarm.study.study_file import read_study
 
 EXAMPLES = pathlib.Path(__file__).parents[2] / "examples"
@@ -240,6 +243,63 @@ def test_a_traced_problem_is_compiled_once_in_the_studys_precision():
     noise = js.problems.define(js.stochastic(lambda x, key: jax.random.uniform(key)), [(0, 1)])
     noisy = run(lambda f: [f(0.5) for _ in range(50)], noise, precision="float32")
     assert (noisy.best < noisy.first_error).all() and len(np.unique(noisy.best)) == 2
+
+
+def rough(x, key):
+    """Exact in any order of operations, and NaN along one wall."""
+    value = jnp.abs(x).sum() + jax.random.randint(key, (), 0, 8) / 64
+    return jnp.where(x[0] < -1.8, jnp.nan, value)
+
+
+LIMITS = [
+    optimize.NonlinearConstraint(lambda x: x[:2] - x[2], -np.inf, 2),
+    optimize.NonlinearConstraint(lambda x: x[1], -1.5, np.inf, keep_feasible=True),
+]
+
+
+@pytest.mark.parametrize("limits", [[], LIMITS], ids=["free", "constrained"])
+def test_rows_count_as_a_loop_over_them_does(limits):
+    bounds = [(-2, 2), (-2, 2), js.Integer(-2, 2)]
+    problem = js.problems.define(js.stochastic(rough), bounds, constraints=limits)
+    points = np.random.default_rng(0).integers(-36, 36, (400, 3)) / 16
+    points[4], points[6, 1], points[350] = points[3], np.nan, 0
+
+    def trial(ask, budget, target):
+        counter, answers = EvaluationCounter(landscape, budget, target, 7), []
+
+        def asking(objective, constraints):
+            for rows in np.split(points, [1, 3, 3, 20, 320]):
+                for one in constraints:
+                    answers.append(ask(one.fun, rows[::2]))
+                answers.append(ask(objective, rows))
+
+        counter.run(js.external(asking), budget)
+        counts = counter.evaluations, counter.clipped, counter.at_target
+        return counts, counter.records, counter.x, counter.value, counter.violation, answers
+
+    with compilations() as names:
+        landscape = Landscape(problem, "float64")
+        for budget, target in (999, None), (20, None), (301, None), (999, 0.12):
+            together = trial(lambda f, rows: f(rows), budget, target)
+            alone = trial(lambda f, rows: np.array([f(x) for x in rows]), budget, target)
+            np.testing.assert_equal(together, alone)
+            assert together[0][2] == (target is not None)
+    assert names.count("jit(at_rows)") == names.count("jit(at_one_point)") == 1 + len(limits)
+
+
+@pytest.mark.parametrize("kind", ["host", "callback"])
+def test_python_is_called_for_no_row_beyond_the_end(kind):
+    function = Recorder(lambda x: np.asarray(x[0]))
+
+    def calling_back(x):
+        return jax.pure_callback(function, x[0], x, vmap_method="sequential")
+
+    problem = js.problems.define(
+        js.host(function) if kind == "host" else calling_back, [(0, 9)], minimum=0, version=1
+    )
+    rows = np.arange(9.0, 0, -1)[:, None]
+    data = run(lambda f: f(rows), problem, trials=1, target=7, precision="float32")
+    assert data.nfev == 3 and function.values == [9, 8, 7]
 
 
 def test_scipys_optimisers_need_no_wrapper():

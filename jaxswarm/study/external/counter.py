@@ -1,5 +1,6 @@
 """Running an outside optimiser for one trial: counting, recording, and stopping it."""
 
+import copy
 import functools
 import os
 import threading
@@ -33,8 +34,9 @@ class EvaluationCounter:
         self.records: list[tuple[int, float]] = []  # each better feasible value, with its number
         self.at_target = False
         self._landscape, self._max_evals, self._seed = landscape, max_evals, seed
+        self._low, self._high = landscape.low[None], landscape.high[None]  # rows are quicker
         self._target = -np.inf if target is None else target
-        self._known: dict[bytes, tuple[set[int], float, list[Any]]] = {}
+        self._known: dict[bytes, tuple[set[int], list[Any]]] = {}  # who asked, and the answers
         self._error: BaseException | None = None
         self._lock, self._finished, self._process = threading.Lock(), threading.Event(), os.getpid()
 
@@ -107,15 +109,18 @@ class EvaluationCounter:
         if os.getpid() != self._process:
             _refuse_other_processes()
         try:
-            points, dim = np.array(points, float), len(self.x)
+            points, dim = np.array(points, float, order="C"), len(self.x)
             if points.shape == (dim,) or (dim, points.ndim) == (1, 0):
-                return self._answer(caller, points.reshape(dim))
+                return self._answers(caller, points.reshape(1, dim))[0]
             if points.ndim != 2 or points.shape[1] != dim:
                 raise ValueError(
                     f"The optimiser asked about shape {points.shape}. The objective takes a point "
                     f"of shape ({dim},), or rows of shape (n, {dim})."
                 )
-            return np.array([self._answer(caller, row) for row in points])
+            answers: list[Any] = []
+            while len(answers) < len(points):
+                answers += self._answers(caller, points[len(answers) :])
+            return np.array(answers)
         except BaseException as error:
             if not isinstance(error, TrialOver):  # kept, as the optimiser may swallow it
                 self._error = self._error or error
@@ -125,35 +130,58 @@ class EvaluationCounter:
                 threading.Event().wait()
             raise
 
-    def _answer(self, caller: int, point: np.ndarray) -> Any:
+    def _answers(self, caller: int, points: np.ndarray) -> list[Any]:
+        """For as many of the first rows as one call takes, and none after the trial's end."""
         with self._lock:
             if self.is_complete or self._error is not None:
                 raise TrialOver
-            if not self._landscape.constraints:
-                return self._evaluate(point)[0]
-            key = point.tobytes()
-            if key not in self._known or caller in self._known[key][0]:
-                self._known.pop(key, None)
-                self._known[key] = set(), *self._evaluate(point)
-                if len(self._known) > _MOST_REMEMBERED:
-                    del self._known[next(iter(self._known))]
-            callers, value, constraint_values = self._known[key]
-            callers.add(caller)
-            return value if caller == _OBJECTIVE else constraint_values[caller].copy()
+            points = points[: min(self._landscape.most_rows, self._max_evals - self.evaluations)]
+            if self._landscape.constraints:
+                return self._shared_answers(caller, points)
+            return self._evaluate(points)[0]
 
-    def _evaluate(self, point: np.ndarray) -> tuple[float, list[Any]]:
-        landscape = self._landscape
-        inside = np.fmin(np.fmax(point, landscape.low), landscape.high)  # NaN goes to the low wall
+    def _shared_answers(self, caller: int, points: np.ndarray) -> list[Any]:
+        """Evaluate only the rows that no other caller has paid for."""
+        known, fresh = self._known, []
+        answers: list[list[Any]] = []  # each constraint's, and last the objective's
+        for row, key in enumerate(map(np.ndarray.tobytes, points)):
+            if key not in known or caller in known[key][0]:
+                known.pop(key, None)
+                known[key] = set(), []
+                fresh.append(row)
+                if len(known) > _MOST_REMEMBERED:
+                    del known[next(iter(known))]
+            known[key][0].add(caller)
+            answers.append(known[key][1])
+        if fresh:
+            values, outputs = self._evaluate(points.take(fresh, 0))
+            for place, value in enumerate(values):
+                answers[fresh[place]] += [*(one[place] for one in outputs), value]
+            if self.at_target:
+                del answers[fresh[len(values) - 1] + 1 :]
+        return [copy.copy(one[caller]) for one in answers]
+
+    def _evaluate(self, points: np.ndarray) -> tuple[list[float], list[np.ndarray]]:
+        """The values end with the row that reaches the target."""
+        landscape, first = self._landscape, self.evaluations
+        inside = np.fmin(np.fmax(points, self._low), self._high)  # NaN goes to the low wall
         x = landscape.decode(inside)
-        value, violation, constraint_values = landscape.measure(x, (self._seed, self.evaluations))
-        self.evaluations += 1
-        self.clipped += inside.tobytes() != point.tobytes() and bool((inside != point).any())
-        if self.evaluations == 1 or (violation, value) < (self.violation, self.value):
-            self.x, self.value, self.violation = x, value, violation
-            if violation <= 0:
-                self.records.append((self.evaluations, value))
-                self.at_target = value <= self._target and self._target > -np.inf
-        return value, constraint_values
+        scores, outputs = landscape.measure(x, self._seed, first)
+        best, values = (self.violation, self.value), []
+        for row, score in enumerate(scores):
+            values.append(score[1])
+            if score < best or not first + row:
+                self.x, best = x[row], score
+                self.violation, self.value = score
+                if self.violation <= 0:
+                    self.records.append((first + row + 1, self.value))
+                    self.at_target = self.value <= self._target and self._target > -np.inf
+                    if self.at_target:
+                        break
+        self.evaluations += len(values)
+        if inside.tobytes() != points.tobytes():
+            self.clipped += int((inside != points)[: len(values)].any(axis=1).sum())
+        return values, outputs
 
 
 class _Pairs(list[tuple[float, float]]):

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxswarm.study.external.code import code_digest, values_read
 from jaxswarm.study.external.counter import EvaluationCounter
+from jaxswarm.study.external.landscape import Scores
 from jaxswarm.study.external.optimiser import External
 from jaxswarm.system.progress import note
 
@@ -20,7 +21,7 @@ _SEED = 1
 class _TestFunction:
     """Stands in for a `Landscape`, and keeps a digest of the points."""
 
-    discrete, constraints = None, ()
+    discrete, constraints, most_rows = None, (), 1
 
     def __init__(self, dim: int) -> None:
         self.low, self.high = np.full(dim, -5.0), np.full(dim, 5.0)
@@ -29,9 +30,9 @@ class _TestFunction:
     def decode(self, position: np.ndarray) -> np.ndarray:
         return position
 
-    def measure(self, x: np.ndarray, noise: Any) -> tuple[float, float, list[Any]]:
+    def measure(self, x: np.ndarray, seed: int, first: int) -> tuple[Scores, list[np.ndarray]]:
         self.points.update(x.astype(np.float32).tobytes())  # machines differ in the last digits
-        return float(np.sum(self._scales * (x - self._scales % 1) ** 2)), 0.0, []
+        return [(0.0, float(np.sum(self._scales * (x[0] - self._scales % 1) ** 2)))], []
 
 
 def of_external(label: str, optimiser: External, budgets: dict[int, int]) -> dict[int, Any]:
