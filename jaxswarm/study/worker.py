@@ -1,10 +1,11 @@
 """Running pieces on the devices of this process."""
 
+import contextlib
 import functools
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -17,6 +18,7 @@ from jaxswarm.runner.threads import Runner
 from jaxswarm.study.external import trials
 from jaxswarm.study.external.landscape import Landscape
 from jaxswarm.study.grid import Grid
+from jaxswarm.study.interrupt import CtrlC, is_interactive
 from jaxswarm.study.jobs import JobMaker
 from jaxswarm.study.piece_run import PieceRun
 from jaxswarm.study.plan import Piece
@@ -53,6 +55,7 @@ class Worker:
         self._grid, self._store, self._checkpoint_seconds = grid, store, checkpoint_seconds
         self._hosts = HostCalls()
         self._maker = JobMaker(grid, self._hosts, noisy)
+        self._writers: set[threading.Event] = set()
 
     def run(self, pieces: list[Piece], devices: list[Any], bar: Any) -> None:
         """Outside optimisers come last, so that a fault in one costs no swarm its results."""
@@ -86,7 +89,8 @@ class Worker:
     def _run_swarms(
         self, pieces: list[Piece], devices: list[Any], report: Callable[[float], None]
     ) -> None:
-        runner = Runner(len(devices), limits_blas=not calls_host(*self._grid.problems.values()))
+        has_hosts = calls_host(*self._grid.problems.values())
+        runner = Runner(len(devices), limits_blas=not has_hosts)
         free: queue.SimpleQueue[jax.Device] = queue.SimpleQueue()
         for device in devices:
             free.put(device)
@@ -99,14 +103,28 @@ class Worker:
             finally:
                 free.put(device)
 
-        with self._hosts.open():
+        with self._hosts.open(), CtrlC() as ctrl_c:
             try:
                 with runner:
                     runner.run(functools.partial(work, piece) for piece in _interleaved(pieces))
             finally:
                 # A step of a slow host function may take minutes. It is given up, and not stored.
                 self._hosts.halt(InterruptedError())
-                runner.join()
+                for written in self._writers.copy():
+                    written.wait()
+                if has_hosts or not is_interactive():  # a notebook need not wait for a compilation
+                    ctrl_c.wait(runner.join)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        """The folder stays locked for a write that has begun, and none begins after the halt."""
+        self._writers.add(written := threading.Event())
+        try:
+            self._hosts.raise_any_error()
+            yield
+        finally:
+            self._writers.remove(written)
+            written.set()
 
     def _run_piece(
         self, piece: Piece, device: jax.Device, runner: Runner, report: Callable[[float], None]
@@ -119,7 +137,8 @@ class Worker:
             stopping = runner.is_stopping
             is_due = stopping or time.monotonic() - saved >= self._checkpoint_seconds
             if is_due and run.has_begun:
-                self._store.write_checkpoint(piece, run.checkpoint())
+                with self._writing():
+                    self._store.write_checkpoint(piece, run.checkpoint())
                 saved = time.monotonic()
             if stopping:
                 return
@@ -127,7 +146,8 @@ class Worker:
             self._hosts.raise_any_error()
             report(piece.work * (run.batch.progress - reported))
             reported = run.batch.progress
-        self._store.write(piece, run.results())
+        with self._writing():
+            self._store.write(piece, run.results())
 
 
 def _interleaved(pieces: list[Piece]) -> list[Piece]:
