@@ -8,12 +8,14 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from jaxswarm.system.files import replacing
 
 _COLUMNS = 4
+_DPI = 100
 _MARKERS = "os^Dv<>PX*hd"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 # Publishers refuse Type 3 fonts. Names stay text in SVG, and equal figures give equal files.
@@ -29,15 +31,34 @@ class Canvas(Figure):
 
 def as_png(figure: Figure) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=100)
+    figure.savefig(content, format="png", dpi=_DPI)
     return content.getvalue()
 
 
-def keep_layout(figure: Figure) -> None:
-    """Freeze the layout. With any layout engine, even "none", each save would draw twice."""
+def fix_layout(figure: Figure) -> None:
+    """Lay it out once for all its files. With any engine, even "none", each save draws twice."""
+    if (engine := figure.get_layout_engine()) is None:
+        return
+    for axes in figure.axes:
+        if axes.name == "rectilinear":
+            _pin_texts(axes)
+    figure.set_dpi(_DPI)
+    FigureCanvasAgg(figure)  # so that the PNG reuses the sizes of the texts
+    engine.execute(figure)
     unmanaged: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
     with matplotlib.rc_context(unmanaged):
         figure.set_layout_engine(None)
+
+
+def _pin_texts(axes: Any) -> None:
+    """To place a title or a label, even an empty one, Matplotlib measures every tick's text."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)
+    formatter = axes.yaxis.get_major_formatter()
+    formatter.set_locs(axes.get_yticks())
+    if not formatter.get_offset() and axes.xaxis.get_ticks_position() == "bottom":
+        axes.set_title(axes.get_title(), fontsize=axes.title.get_fontsize(), y=1)
 
 
 def save_for_print(figure: Figure, path: Path) -> None:

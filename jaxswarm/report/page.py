@@ -13,7 +13,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from jaxswarm._version import __version__
-from jaxswarm.report.drawing import as_png, keep_layout, save_for_print
+from jaxswarm.report.drawing import as_png, fix_layout, save_for_print
 from jaxswarm.system.files import write_text
 
 
@@ -100,17 +100,17 @@ Block = Heading | Contents | Text | Bullets | Definitions | Files | Table | Pict
 
 def write_html(path: Path, title: str, blocks: list[Block]) -> None:
     """Write the page, and each of its pictures to figures/ beside it."""
+    for picture in (block for block in blocks if isinstance(block, Picture)):
+        (path.parent / "figures").mkdir(exist_ok=True)
+        fix_layout(picture.figure)
+        for file in picture.files:
+            save_for_print(picture.figure, path.parent / file)
     page = _template("page.html").render(
         title=title,
         blocks=[(type(block).__name__, block) for block in blocks],
         headings=[block for block in blocks if isinstance(block, Heading)],
         version=__version__,
     )
-    for picture in (block for block in blocks if isinstance(block, Picture)):
-        (path.parent / "figures").mkdir(exist_ok=True)
-        keep_layout(picture.figure)  # drawing it for the page has laid it out
-        for file in picture.files:
-            save_for_print(picture.figure, path.parent / file)
     before = path.read_text("utf-8", "replace") if path.exists() else ""
     write_text(path, page)
     # What only the earlier page linked to would pass for a part of this one.

@@ -28,6 +28,7 @@ NAN, INF = np.nan, np.inf
 @pytest.fixture
 def undrawn(monkeypatch):
     """Rendering is most of a report's cost."""
+    monkeypatch.setattr(page, "fix_layout", lambda figure: None)
     monkeypatch.setattr(page, "as_png", lambda figure: b"")
     monkeypatch.setattr(page, "save_for_print", lambda figure, path: path.touch())
 
