@@ -1,5 +1,7 @@
 """`jaxswarm replicate`."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +42,7 @@ from jaxswarm.system.devices import platform
 def replicate(paper: str, out: Path | None, quiet: bool, distributed: bool, **choices: Any) -> None:
     """Rerun PAPER, or all, and set each result beside the published one."""
     start(distributed)
+    _collect_seldom()
     from jaxswarm.papers import PAPERS, replication
 
     if paper == "all" and choices["table"] is not None:
@@ -57,3 +60,9 @@ def replicate(paper: str, out: Path | None, quiet: bool, distributed: bool, **ch
         show(outcomes[-1].printable, run.out / "report.html", run.out / "comparison.csv")
     if paper == "all":
         show(replication.write_index(out, outcomes), out / "index.html")
+
+
+def _collect_seldom() -> None:
+    """Imports, traces and figures make millions of objects, and little cyclic garbage."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # or Python searches them all again on its way out
