@@ -1,5 +1,7 @@
 import gc
+import logging
 import os
+import re
 import shutil
 import tempfile
 
@@ -53,6 +55,16 @@ def pytest_collection_modifyitems(config, items):
 
     config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
     items[:] = filter(is_wanted, items)
+
+
+@pytest.fixture(autouse=True)
+def paths_taken(request, caplog):
+    """Gives the log of the paths taken. A fallback hides a fault, so it fails any other test."""
+    caplog.set_level(logging.INFO, "jaxswarm")
+    yield lambda: caplog.text
+    if not request.node.get_closest_marker("falls_back"):
+        said = "\n".join(one.getMessage() for one in caplog.get_records("call"))
+        assert not re.search("That was the plain|failed to compile|could not be", said), said
 
 
 @pytest.fixture

@@ -1,28 +1,31 @@
 """A traced program, taken apart into its form and the constants that it reads.
 
 Two functions with equal forms do the same arithmetic on their constants, so one compiled program
-serves both. A form can be run again under any JAX transformation.
+serves both. `compiler.rewrites` runs a form.
 """
 
+import collections
 import functools
 import hashlib
+import math
 import weakref
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jax.extend.core import Literal
 
-from jaxswarm.compiler import one_kernel, sine
-from jaxswarm.compiler.jaxprs import bind
+from jaxswarm.compiler import one_kernel
+from jaxswarm.compiler.fast_path import LOG
+from jaxswarm.compiler.jaxprs import SCAN_OPTIONS, calls_out, equations, scan_layout
+from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.origin import is_ours, package_of
-from jaxswarm.engine.pytree import select
 
 # XLA turns these powers into products and roots, which are many times as fast as a general power.
 _CHEAP_EXPONENTS = (-1, -0.5, 0, 0.5, 1, 2, 3)
+# Literals that become arguments. With several hundred in one chain of operations, XLA's code for a
+# CPU can take exponential time.
+MOST_NUMBERS = 128
 _INDEXING = ("dynamic_slice", "dynamic_update_slice", "gather", "scatter", "shift")
 # Parameters that do not change what JAX's own primitives compute: labels, and Python functions that
 # say how to differentiate or batch a program which is itself in the form. All others are compared.
@@ -34,13 +37,20 @@ _IGNORED = {
     "reduce": ("computation",),
 }
 NATIVE_MATH = "jaxswarm_native_math"  # the name of a scope that keeps JAX's sines
-_SINES = {"sin": sine.sin, "cos": sine.cos}
 _BODIES = {
     "jit": ("jaxpr",),
     "scan": ("jaxpr",),
     "while": ("cond_jaxpr", "body_jaxpr"),
     "cond": ("branches",),
 }
+# A loop with any other parameter is left as it is, since building it again would lose that.
+_LOOP_PARAMS = {
+    *(key for keys in _BODIES.values() for key in keys),
+    *SCAN_OPTIONS,
+    *("num_consts", "num_carry", "ft_in", "ft_out", "linear", "_split_transpose"),
+    *("cond_nconsts", "body_nconsts", "branches_platforms"),
+}
+_TURNS_OF_A_WHILE = 30  # a guess
 
 
 class Constants(NamedTuple):
@@ -48,46 +58,52 @@ class Constants(NamedTuple):
     arrays: list[Any]
 
 
-class _Number(NamedTuple):
+class NumberPlace(NamedTuple):
     dtype: str
     place: int
 
 
-class _Array(NamedTuple):
+class ArrayPlace(NamedTuple):
     place: int
 
 
-class _Fixed(NamedTuple):
+class Fixed(NamedTuple):
     value: Any
 
 
-_Operand = int | _Number | _Array | _Fixed  # an int counts the block's inputs and results
+Operand = int | NumberPlace | ArrayPlace | Fixed  # an int counts the block's inputs and results
 
 
 class _Operation(NamedTuple):
     primitive: Any
-    operands: list[_Operand]
+    operands: list[Operand]
     params: dict[str, Any]
-    bodies: list["_Block"]  # of a loop or a conditional
+    bodies: list["Block"]  # of a loop or a conditional
     context: Any
     is_native: bool
 
 
-class _Block(NamedTuple):
+class Block(NamedTuple):
     operations: list[_Operation]
-    outputs: list[_Operand]
+    outputs: list[Operand]
 
 
 class Form:
     """Equal to another if it computes the same from its inputs and constants.
 
     `digest` says that in text. `opaque` holds what text cannot describe, such as the Python
-    function of a callback. `uses` names the primitives, and `shapes` are those of the results.
+    function of a callback. `counts` has each primitive's equations, and `shapes` are those of the
+    results. `work` estimates how many numbers a run computes. `is_long` says that its literals
+    stayed in, and `original` is the jaxpr, if that is to run instead.
     """
 
-    def __init__(self, block: _Block, reader: "_Reader", shapes: list[tuple[int, ...]]) -> None:
-        self._block, self.shapes = block, shapes
-        self.digest, self.opaque, self.uses = reader.summary()
+    def __init__(self, block: Block, summary: "_Summary", jaxpr: Any, is_long: bool) -> None:
+        self.block, self.is_long = block, is_long
+        self.original: Any = None
+        self.digest, self.opaque, self.counts, self.work = summary
+        self.uses, self.shapes = frozenset(self.counts), [one.shape for one in jaxpr.out_avals]
+        self.is_pure = not jaxpr.effects and not any(map(calls_out, self.uses))
+        self.varies = False  # whether a second trace of the function was found to differ
 
     def __hash__(self) -> int:
         return hash(self.digest)
@@ -96,52 +112,78 @@ class Form:
         if not isinstance(other, Form) or self.digest != other.digest:
             return False
         pairs = zip(self.opaque, other.opaque, strict=True)
-        return all(a is b or (a == b) is True for a, b in pairs)
-
-    def run(
-        self, constants: Constants, inputs: Sequence[Any], own_sines: bool = False
-    ) -> list[Any]:
-        """With `own_sines`, those of `compiler.sine` take the place of JAX's."""
-        return _run(self._block, constants, own_sines, *inputs)
+        is_alike = all(a is b or (a == b) is True for a, b in pairs)
+        return is_alike and self.original is other.original
 
 
-def take_apart(jaxpr: Any) -> tuple[Form, Constants]:
-    reader = _Reader(lifts=True)
-    block = reader.block(jaxpr)
+def take_apart(
+    jaxpr: Any, most_numbers: float = MOST_NUMBERS, is_plain: bool = False
+) -> tuple[Form, Constants]:
+    """Too many literals stay in. A plain form runs the jaxpr itself, and equals no other."""
+    try:
+        block = (reader := _Reader(lifts=True)).block(jaxpr)
+        if is_long := sum(map(len, reader.numbers.values())) > most_numbers:
+            block = (reader := _Reader(lifts=True, lifts_numbers=False)).block(jaxpr)
+        form = Form(block, reader.summary(), jaxpr, is_long)
+    except Exception as error:  # a later JAX may write what the reader does not know
+        LOG.info("A trace could not be taken apart, so it compiles at each call: %r", error)
+        reader, is_plain = _Reader(lifts=False), True
+        form = Form(Block([], []), _rough_summary(jaxpr), jaxpr, False)
+    form.original = jaxpr if is_plain else None
     numbers = {dtype: np.array(values, dtype) for dtype, values in reader.numbers.items()}
-    return Form(block, reader, [one.shape for one in jaxpr.out_avals]), Constants(
-        numbers, reader.arrays
-    )
+    return form, Constants(numbers, reader.arrays)
+
+
+def opened(jaxpr: Any) -> tuple[Block, Constants]:
+    """The inside of a `jit`, with its literals left in."""
+    block = (reader := _Reader(lifts=True, lifts_numbers=False)).block(jaxpr)
+    return block, Constants({}, reader.arrays)
+
+
+def _rough_summary(jaxpr: Any) -> "_Summary":
+    known = (one for one in jaxpr.consts if isinstance(one, np.ndarray | jax.Array))
+    text = str(jaxpr) + "".join(content_digest(one) for one in known if not is_traced(one))
+    counts = collections.Counter(one.primitive.name for one in equations(jaxpr))
+    return _Summary(hashlib.sha256(text.encode()).hexdigest(), (None,), counts, 0)
 
 
 class _Summary(NamedTuple):
     digest: str
     opaque: tuple[Any, ...]
-    uses: frozenset[str]
+    counts: collections.Counter[str]
+    work: float
 
 
 # JAX hands out the same jaxpr for each call of a jitted function, such as those of jax.numpy.
 _SUMMARIES: weakref.WeakKeyDictionary[Any, _Summary] = weakref.WeakKeyDictionary()
 
 
+def summary_of(jaxpr: Any) -> _Summary:
+    if jaxpr not in _SUMMARIES:
+        (reader := _Reader(lifts=False)).block(jaxpr)
+        _SUMMARIES[jaxpr] = reader.summary()
+    return _SUMMARIES[jaxpr]
+
+
 class _Reader:
     """Walks a jaxpr once. It sets constants aside if it `lifts`, and else leaves them in."""
 
-    def __init__(self, lifts: bool) -> None:
+    def __init__(self, lifts: bool, lifts_numbers: bool = True) -> None:
         self.numbers: dict[str, list[Any]] = {}
         self.arrays: list[Any] = []
-        self._lifts = lifts
+        self._lifts, self._lifts_numbers = lifts, lifts_numbers
         self._text: list[str] = []
         self._opaque: list[Any] = []
-        self._uses: set[str] = set()
+        self._counts: collections.Counter[str] = collections.Counter()
+        self._work = 0.0
 
     def summary(self) -> _Summary:
         digest = hashlib.sha256("\n".join(self._text).encode()).hexdigest()
-        return _Summary(digest, tuple(self._opaque), frozenset(self._uses))
+        return _Summary(digest, tuple(self._opaque), self._counts, self._work)
 
-    def block(self, closed: Any) -> _Block:
+    def block(self, closed: Any) -> Block:
         jaxpr, values = getattr(closed, "jaxpr", closed), getattr(closed, "consts", ())
-        known: dict[Any, _Operand] = {
+        known: dict[Any, Operand] = {
             variable: self._constant(value, variable.aval, self._lifts)
             for variable, value in zip(jaxpr.constvars, values, strict=False)
         }
@@ -150,43 +192,47 @@ class _Reader:
         count = len(inputs)
         self._text.append(f"begin {[(one.aval.dtype.name, one.aval.shape) for one in inputs]}")
 
-        def operand(atom: Any, lifts: bool) -> _Operand:
+        def operand(atom: Any, lifts: bool) -> Operand:
             if isinstance(atom, Literal):
                 return self._constant(atom.val, atom.aval, lifts)
             found = known[atom]
-            is_fixed = isinstance(found, _Fixed)
+            is_fixed = isinstance(found, Fixed)
             self._text.append(f"const {jaxpr.constvars.index(atom)}" if is_fixed else repr(found))
             return found
 
         operations = []
         for equation in jaxpr.eqns:
             name = equation.primitive.name
-            self._uses.add(name)
+            self._counts[name] += 1
             is_native = NATIVE_MATH in str(equation.source_info.name_stack)
             self._text.append(f"native {name}" if is_native else name)
             operands = [
                 operand(atom, self._lifts and not _must_stay(name, place, atom))
                 for place, atom in enumerate(equation.invars)
             ]
+            before = self._work
             params, bodies = self._params(equation)
+            self._work = before + _work(equation, self._work - before)
             operations.append(
                 _Operation(equation.primitive, operands, params, bodies, equation.ctx, is_native)
             )
             for variable in equation.outvars:
                 known[variable], count = count, count + 1
         self._text.append("end")
-        return _Block(operations, [operand(atom, self._lifts) for atom in jaxpr.outvars])
+        return Block(operations, [operand(atom, self._lifts) for atom in jaxpr.outvars])
 
-    def _params(self, equation: Any) -> tuple[dict[str, Any], list[_Block]]:
+    def _params(self, equation: Any) -> tuple[dict[str, Any], list[Block]]:
         name, params = equation.primitive.name, dict(equation.params)
-        bodies: list[_Block] = []
-        is_shared = name == "jit" and params["name"] != one_kernel.NAME
-        if self._lifts and name in _BODIES and not is_shared:
+        bodies: list[Block] = []
+        is_known = (
+            params["name"] == one_kernel.NAME if name == "jit" else params.keys() <= _LOOP_PARAMS
+        )
+        if self._lifts and name in _BODIES and is_known:
             for inner in (params.pop(key) for key in _BODIES[name]):
                 bodies += map(self.block, inner if isinstance(inner, tuple) else [inner])
         if bodies and name == "scan":
-            params = {key: params[key] for key in ("length", "reverse", "unroll")}
-            params |= _scan_layout(equation)
+            params = {key: params[key] for key in SCAN_OPTIONS}
+            params["fixed"], params["carried"] = scan_layout(equation)
         ignored = _IGNORED.get(name, ())
         # Under `vmap` the rule is what runs, and any but ours may read what the form does not hold.
         if name == "custom_vmap_call" and is_ours(getattr(params["rule"], "rule", None)):
@@ -197,37 +243,36 @@ class _Reader:
         self._text.append(repr(equation.ctx))  # scoped settings, such as threefry_partitionable
         return params, bodies
 
-    def _constant(self, value: Any, aval: Any, lifts: bool) -> _Operand:
+    def _constant(self, value: Any, aval: Any, lifts: bool) -> Operand:
         dtype = aval.dtype.name
         self._text.append(f"{type(aval).__name__} {dtype}{aval.shape}")
         if not isinstance(aval, jax.core.ShapedArray):  # a mutable reference
             self._opaque.append(value)
-            return _Fixed(value)
+            return Fixed(value)
         # As an argument, a constant from a 64-bit scope within the function would be rounded.
         is_wide = (
             isinstance(aval.dtype, np.dtype)
             and jax.dtypes.canonicalize_dtype(aval.dtype) != aval.dtype
         )
+        is_number = aval.shape == () and not isinstance(value, jax.Array)
+        lifts = lifts and (self._lifts_numbers or not is_number)
         if not lifts or (is_wide and not isinstance(value, jax.core.Tracer)):
             self._text.append(content_digest(value))
-            return _Fixed(value)
-        if aval.shape == () and not isinstance(value, jax.Array):
+            return Fixed(value)
+        if is_number:
             numbers = self.numbers.setdefault(dtype, [])
             numbers.append(np.asarray(value, aval.dtype))
-            return _Number(dtype, len(numbers) - 1)
+            return NumberPlace(dtype, len(numbers) - 1)
         self.arrays.append(value if isinstance(value, jax.Array) else np.array(value))
-        return _Array(len(self.arrays) - 1)
+        return ArrayPlace(len(self.arrays) - 1)
 
     def _describe(self, value: Any) -> None:
         if hasattr(value, "eqns"):
-            if value not in _SUMMARIES:
-                inner = _Reader(lifts=False)
-                inner.block(value)
-                _SUMMARIES[value] = inner.summary()
-            digest, opaque, uses = _SUMMARIES[value]
+            digest, opaque, counts, work = summary_of(value)
             self._text.append(digest)
             self._opaque += opaque
-            self._uses |= uses
+            self._counts.update(counts)
+            self._work += work
         elif isinstance(value, tuple | list) and type(value).__name__ != "PRNGImpl":
             self._text.append(f"({len(value)}")
             for one in value:
@@ -268,89 +313,16 @@ def _must_stay(primitive: str, place: int, atom: Any) -> bool:
     return primitive.startswith(_INDEXING) and np.issubdtype(atom.aval.dtype, np.integer)
 
 
-def _scan_layout(equation: Any) -> dict[str, int]:
-    """Read from the shapes, since JAX's own note of it differs between versions."""
-    body = equation.params["jaxpr"]
-
-    def unstacked(outer: Any, inner: Any) -> int:
-        return sum(a.aval.ndim == b.ndim for a, b in zip(outer, inner, strict=True))
-
-    carried = unstacked(equation.outvars, body.out_avals)
-    return {"fixed": unstacked(equation.invars, body.in_avals) - carried, "carried": carried}
-
-
-def _run(block: _Block, constants: Constants, own_sines: bool, *inputs: Any) -> list[Any]:
-    values = list(inputs)
-
-    def read(operand: _Operand) -> Any:
-        if isinstance(operand, _Number):
-            return lax.index_in_dim(constants.numbers[operand.dtype], operand.place, keepdims=False)
-        if isinstance(operand, _Array):
-            return constants.arrays[operand.place]
-        return operand.value if isinstance(operand, _Fixed) else values[operand]
-
-    for primitive, operands, params, blocks, context, is_native in block.operations:
-        given, swaps = [read(one) for one in operands], own_sines and not is_native
-        with context.manager:
-            if blocks:
-                bodies = [functools.partial(_run, one, constants, swaps) for one in blocks]
-                values += _CONTROL_FLOW[primitive.name](bodies, given, params)
-            elif swaps:
-                values += _with_own_sines(primitive, given, params)
-            else:
-                values += bind(primitive, given, params)
-    return [read(one) for one in block.outputs]
-
-
-def _with_own_sines(primitive: Any, given: list[Any], params: dict[str, Any]) -> list[Any]:
-    name = primitive.name
-    if name in _SINES and params.get("accuracy") is None and sine.takes(*given):
-        return [_SINES[name](*given)]
-    if name == "jit":
-        form, constants = take_apart(params["jaxpr"])
-        if not form.uses.isdisjoint(_SINES):
-            return form.run(constants, given, own_sines=True)
-    return bind(primitive, given, params)
-
-
-def _scan(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:
-    fixed, carried = params["fixed"], params["carried"]
-
-    def tick(carry: list[Any], row: list[Any]) -> tuple[list[Any], list[Any]]:
-        outputs = bodies[0](*given[:fixed], *carry, *row)
-        return outputs[:carried], outputs[carried:]
-
-    options = {key: params[key] for key in ("length", "reverse", "unroll")}
-    last, rows = lax.scan(tick, given[fixed : fixed + carried], given[fixed + carried :], **options)
-    return last + rows
-
-
-def _while(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:
-    first, second = params["cond_nconsts"], params["cond_nconsts"] + params["body_nconsts"]
-
-    def goes_on(carry: list[Any]) -> Any:
-        return bodies[0](*given[:first], *carry)[0]
-
-    def tick(carry: list[Any]) -> list[Any]:
-        after, wanted = bodies[1](*given[first:second], *carry), goes_on(carry)
-        # A loop that was under `vmap` has a condition for each row, and rows end one by one.
-        return select(wanted, after, carry) if np.ndim(wanted) else after
-
-    return lax.while_loop(lambda carry: jnp.any(goes_on(carry)), tick, given[second:])
-
-
-def _cond(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:
-    if (platforms := params.get("branches_platforms")) is None:
-        return lax.switch(given[0], bodies, *given[1:])
-    pairs = zip(platforms, bodies, strict=True)
-    named = {name: body for names, body in pairs for name in names or ["default"]}
-    return lax.platform_dependent(*given[1:], **named)
-
-
-def _call(bodies: list[Any], given: list[Any], params: dict[str, Any]) -> list[Any]:
-    """The call now also takes the constants, so it needs a new witness; see `one_kernel.run`."""
-    results, witness = one_kernel.run(jax.make_jaxpr(bodies[0])(*given), given)
-    return [*results[:-1], witness]
-
-
-_CONTROL_FLOW = {"jit": _call, "scan": _scan, "while": _while, "cond": _cond}
+def _work(equation: Any, inside: float) -> float:
+    """`inside` is the work of the programs that it holds."""
+    name, variables = equation.primitive.name, equation.invars + equation.outvars
+    if inside:
+        return inside * {"scan": equation.params.get("length", 1), "while": _TURNS_OF_A_WHILE}.get(
+            name, 1
+        )
+    sizes = [getattr(one.aval, "size", 0) for one in variables]
+    if name == "dot_general":
+        return math.sqrt(math.prod(sizes))  # rows x columns x terms
+    return max(
+        sizes if name.startswith(("reduce", "arg")) else sizes[len(equation.invars) :], default=0
+    )

@@ -5,6 +5,15 @@ from typing import Any
 
 import jax
 
+# Primitives that only call a program, and the parameter that holds it.
+CALLS = {
+    "jit": "jaxpr",
+    "custom_jvp_call": "call_jaxpr",
+    "custom_vjp_call": "call_jaxpr",
+    "custom_vmap_call": "call",
+}
+SCAN_OPTIONS = ("length", "reverse", "unroll")
+
 
 class Program:
     """A traced function. Unlike with `jit`, replaying it leaves no nested program behind."""
@@ -47,10 +56,28 @@ def cpu_branch(by_platform: Any) -> Any:
     return next(branch for branch, names in pairs if names is None or "cpu" in names)
 
 
+def scan_layout(equation: Any) -> tuple[int, int]:
+    """How many operands are fixed, and how many carried. JAX's own note differs by version."""
+    body = equation.params["jaxpr"]
+
+    def unstacked(outer: Any, inner: Any) -> int:
+        return sum(a.aval.ndim == b.ndim for a, b in zip(outer, inner, strict=True))
+
+    carried = unstacked(equation.outvars, body.out_avals)
+    return unstacked(equation.invars, body.in_avals) - carried, carried
+
+
 def largest_array(jaxpr: Any) -> int:
     """The most elements in any operand or result."""
     variables = (one for equation in equations(jaxpr) for one in equation.invars + equation.outvars)
     return max((getattr(one.aval, "size", 0) for one in variables), default=0)
+
+
+def longest_sum(program: Any) -> int:
+    """The most terms in a sum that is narrower than 64 bits."""
+    sums = (one for one in equations(program) if one.primitive.name == "reduce_sum")
+    pairs = ((one.invars[0].aval, one.outvars[0].aval) for one in sums)
+    return max((a.size // max(b.size, 1) for a, b in pairs if a.dtype.itemsize < 8), default=0)
 
 
 def largest_result_bytes(program: Program) -> int:
@@ -61,8 +88,11 @@ def largest_result_bytes(program: Program) -> int:
 def is_pure(program: Program) -> bool:
     """Whether running it once more or less would go unnoticed."""
     names = (one.primitive.name for one in equations(program))
-    calls_out = any("callback" in one or "host" in one for one in names)
-    return not program.jaxpr.effects and not calls_out
+    return not program.jaxpr.effects and not any(map(calls_out, names))
+
+
+def calls_out(primitive: str) -> bool:
+    return "callback" in primitive or "host" in primitive
 
 
 def needed_equations(jaxpr: Any) -> list[Any]:

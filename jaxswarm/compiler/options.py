@@ -12,47 +12,52 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.compiler.jaxprs import equations
+from jaxswarm.compiler.jaxprs import equations, longest_sum
 from jaxswarm.system.devices import platform
 
-# Turns off the compiler pass that splits a kernel over threads.
-_ONE_THREAD = "xla_disable_hlo_passes", "cpu-parallel-task-assigner"
-# One kernel's arrays are small, so its sums need not be made in stages for the sake of accuracy.
-_ONE_THREAD_AND_PLAIN_SUMS = _ONE_THREAD[0], f"{_ONE_THREAD[1]},tree_reduction_rewriter"
-# Level 3 takes up to twice as long to compile one kernel, and seldom runs it faster.
+_SPLITS_OVER_THREADS, _SUMS_IN_STAGES = "cpu-parallel-task-assigner", "tree_reduction_rewriter"
+# A sum in stages is slower, and is not fused with its terms. A longer one needs it for accuracy.
+LONGEST_PLAIN_SUM = 2**16
+# Level 3 takes up to twice as long to compile, and seldom runs faster.
 _LESS_UNROLLING = "xla_backend_optimization_level", 2
 _WIDEST_VECTORS = "xla_cpu_prefer_vector_width", 512  # if the CPU has them
-# XLA hands some operations, such as sums, to ready-made kernels called YNN. Their inputs must
-# first be written to memory, so a cheap objective is faster without them.
-_NO_YNN = "xla_cpu_experimental_ynn_fusion_type", ""
-# Without YNN, XLA computes these one number at a time when a sum follows.
-_VECTORISED_BY_YNN = {"sin", "cos", "exp", "log", "tanh", "logistic", "conv_general_dilated"}
+# XLA hands some operations to ready-made kernels called YNN. Those for sums and elementwise
+# operations go through memory, and on JAX 0.10 their minimum and maximum drop NaN.
+_YNN = "xla_cpu_experimental_ynn_fusion_type"
+_YNN_FOR_PRODUCTS, _NO_YNN = (_YNN, "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"), (_YNN, "")
 _LAPACK = {
     *("cholesky", "eig", "eigh", "geqp3", "geqrf", "hessenberg", "householder_product", "lu"),
     *("qr", "schur", "svd", "triangular_solve", "tridiagonal", "tridiagonal_solve", "ormqr"),
 }
 
 
-def one_core_options(ynn: bool = False) -> dict[str, Any] | None:
-    """Compiler options for a program that has one core to itself."""
+def cpu_options(one_core: bool, program: Any = None, ynn: bool = False) -> dict[str, Any] | None:
+    """`program` may hold long sums. With `ynn`, its matrix products go to that library."""
     if platform() != "cpu":
         return None
-    wanted = [_ONE_THREAD] if ynn else [_ONE_THREAD, _NO_YNN]
-    return _known(wanted) or None
-
-
-def one_kernel_options() -> dict[str, Any] | None:
-    wanted = [_NO_YNN, _WIDEST_VECTORS, _ONE_THREAD_AND_PLAIN_SUMS]
+    has_long_sums = program is not None and longest_sum(program) > LONGEST_PLAIN_SUM
+    off = [_SPLITS_OVER_THREADS] * one_core + [_SUMS_IN_STAGES] * (not has_long_sums)
+    wanted: list[Any] = [_YNN_FOR_PRODUCTS if ynn and _are_known(_YNN_FOR_PRODUCTS) else _NO_YNN]
+    wanted += [_WIDEST_VECTORS, ("xla_disable_hlo_passes", ",".join(off))]
     is_users_choice = _LESS_UNROLLING[0] in os.environ.get("XLA_FLAGS", "")
     return _known(wanted if is_users_choice else [*wanted, _LESS_UNROLLING]) or None
 
 
-def needs_ynn(program: Any, coordinates: int) -> bool:
-    """Whether the program applies a function that YNN vectorises to most of the coordinates."""
-    return any(
-        one.primitive.name in _VECTORISED_BY_YNN and one.outvars[0].aval.size > coordinates // 2
-        for one in equations(program)
-    )
+def quick_options() -> dict[str, Any] | None:
+    """For a program that runs only a few times."""
+    return _known([_NO_YNN, (_LESS_UNROLLING[0], 0)]) or None if platform() == "cpu" else None
+
+
+@functools.cache
+def drops_nan() -> bool:
+    """Whether a maximum loses NaN under XLA's usual options, which hold inside a user's `jit`."""
+    if platform() != "cpu":
+        return False
+    x = np.ones((2, 2**13), np.float32)
+    x[:, 5] = np.nan
+    with jax.core.eval_context():
+        found = jax.jit(lambda x: (x.max(axis=1), jax.lax.max(x, 2 * x[::-1]).sum(axis=1)))(x)
+    return not np.isnan(found).all()
 
 
 def can_share_cores(program: Any) -> bool:

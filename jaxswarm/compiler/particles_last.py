@@ -16,17 +16,20 @@ import numpy as np
 from jax import lax
 
 from jaxswarm.compiler import products
-from jaxswarm.compiler.jaxprs import Program, bind, cpu_branch, equations, needed_equations
+from jaxswarm.compiler.jaxprs import (
+    CALLS,
+    SCAN_OPTIONS,
+    Program,
+    bind,
+    cpu_branch,
+    equations,
+    needed_equations,
+    scan_layout,
+)
 from jaxswarm.compiler.transposed import RULES, Transposed, unchanged
 from jaxswarm.engine.random import jaxswarm_bits
 
 _SHORTEST_ROW = 20  # a shorter loop is unrolled, and then not vectorised
-_CALLS = {
-    "jit": "jaxpr",
-    "custom_jvp_call": "call_jaxpr",
-    "custom_vjp_call": "call_jaxpr",
-    "custom_vmap_call": "call",
-}
 
 
 def pays(size: int, dim: int) -> bool:
@@ -91,12 +94,14 @@ class _Replay:
             order, operands = self.order(shape), [one.usual() for one in given]
             both = jaxswarm_bits(*operands, shape=shape, order=order)
             return [Transposed(one, order) for one in both]
-        if name in _CALLS:
-            return self.block(params[_CALLS[name]], given)
+        if name in CALLS:
+            return self.block(params[CALLS[name]], given)
         if name == "cond":
             return self._cond(equation, given)
         if name == "while" and params["cond_jaxpr"].out_avals[0].shape == ():
             return self._while(equation, given)
+        if name == "scan" and products.are_in(params["jaxpr"]):
+            return self._scan(equation, given)
         if name == "dot_general":
             return self._product(equation, given)
         has_matrix = len(shape) > 1 or any(len(one.order) > 1 for one in given)
@@ -138,6 +143,26 @@ class _Replay:
             arrays[second:],
         )
         return self._labelled(results, equation.outvars)
+
+    def _scan(self, equation: Any, given: list[Transposed]) -> list[Transposed]:
+        body, (fixed, carried) = equation.params["jaxpr"], scan_layout(equation)
+        turn, arrays = self.as_function(body), self._kept(given[: fixed + carried])
+
+        def stacked(row: Any) -> tuple[int, ...]:
+            return 0, *(1 + axis for axis in self.order(row.shape))
+
+        def tick(carry: list[Any], row: list[Any]) -> tuple[list[Any], list[Any]]:
+            outputs = turn(arrays[:fixed] + carry + row)
+            return outputs[:carried], outputs[carried:]
+
+        pairs = list(zip(given, body.in_avals, strict=True))[fixed + carried :]
+        rows = [one.to(stacked(row)) for one, row in pairs]
+        options = {key: equation.params[key] for key in SCAN_OPTIONS}
+        last, rows = lax.scan(tick, arrays[fixed:], rows, **options)
+        orders = map(stacked, body.out_avals[carried:])
+        return self._labelled(last, equation.outvars[:carried]) + list(
+            map(Transposed, rows, orders)
+        )
 
     def as_function(self, program: Any) -> Callable[[list[Any]], list[Any]]:
         inputs = program.jaxpr.invars

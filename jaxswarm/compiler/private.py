@@ -3,11 +3,14 @@
 import functools
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+import jax
 import numpy as np
+
+from jaxswarm.engine.compat import float64_scope
 
 _PATCHING = threading.RLock()
 
@@ -28,9 +31,17 @@ def fresh_numpy_constants() -> Iterator[None]:
     avoids that, short of clearing all of the user's caches. The copy is found by the array's
     identity, so while the block runs, the converter is handed a new view of each array.
     """
-    if not _reuses_copies():
+    with _patched() if _is_stale(nullcontext) and not _is_stale(_patched) else nullcontext():
         yield
-        return
+
+
+def may_be_stale() -> bool:
+    """Whether this JAX reuses copies, and the patch no longer prevents it."""
+    return _is_stale(nullcontext) and _is_stale(_patched)
+
+
+@contextmanager
+def _patched() -> Iterator[None]:
     dtypes: Any = sys.modules["jax._src.dtypes"]
     with _PATCHING:
         convert, thread = dtypes.canonicalize_value, threading.get_ident()
@@ -50,7 +61,14 @@ def fresh_numpy_constants() -> Iterator[None]:
 
 
 @functools.cache
-def _reuses_copies() -> bool:
-    convert = getattr(sys.modules.get("jax._src.dtypes"), "canonicalize_value", None)
-    array = np.zeros(2)
-    return convert is not None and array is not convert(array) is convert(array)
+def _is_stale(scope: Callable[[], AbstractContextManager[Any]]) -> bool:
+    """Tried, not read from the version, so that it holds for a JAX that we have not seen."""
+    array, traces = np.zeros(2), []
+    try:
+        for array[0] in (1, 2):
+            with float64_scope(False), scope():
+                traces.append(jax.make_jaxpr(lambda x: jax.lax.add(x, array))(np.zeros(2, "f")))
+    except Exception:  # the patch does not fit
+        return True
+    literals = (one.val for one in traces[-1].eqns[-1].invars if hasattr(one, "val"))
+    return not any(2 in np.asarray(one) for one in (*traces[-1].consts, *literals))

@@ -22,10 +22,16 @@ def are_in(jaxpr: Any) -> bool:
     return any(one.primitive.name == "dot_general" for one in equations(jaxpr))
 
 
-def is_small(dot: Any) -> bool:
+def terms_of(dot: Any) -> int:
+    """In the sum for each number of the result."""
     (summed, _), _ = dot.params["dimension_numbers"]
-    result, terms = dot.outvars[0].aval, math.prod(dot.invars[0].aval.shape[k] for k in summed)
-    most = _MOST_IN_MATRICES if is_of_matrices(dot) else _MOST_IN_OTHERS
+    return math.prod(dot.invars[0].aval.shape[axis] for axis in summed)
+
+
+def is_small(dot: Any, of_any_size: bool = False) -> bool:
+    result, terms = dot.outvars[0].aval, terms_of(dot)
+    most: float = _MOST_IN_MATRICES if is_of_matrices(dot) else _MOST_IN_OTHERS
+    most = math.inf if of_any_size else most
     return 0 < result.size * terms <= most and jnp.issubdtype(result.dtype, jnp.number)
 
 

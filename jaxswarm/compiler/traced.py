@@ -7,6 +7,7 @@ its constants are leaves.
 
 import functools
 import hashlib
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
@@ -15,9 +16,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.compiler.form import Constants, Form, content_digest, take_apart
-from jaxswarm.compiler.private import fresh_numpy_constants
+from jaxswarm.compiler import rows_last
+from jaxswarm.compiler.form import (
+    MOST_NUMBERS,
+    Constants,
+    Form,
+    content_digest,
+    take_apart,
+)
+from jaxswarm.compiler.private import fresh_numpy_constants, may_be_stale
+from jaxswarm.compiler.programs import Programs
+from jaxswarm.compiler.rewrites import Rewrites, run
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import callers_level
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.origin import is_ours
 from jaxswarm.engine.pytree import Pytree, cast_floats, static
@@ -32,13 +43,19 @@ class Traced(Pytree):
     returns: Any = static()  # the structure of the result
     constants: Constants
     data: list[Any]
-    own_sines: bool = static(default=False)
+    rewrites: Rewrites = static(default=Rewrites())
 
     def __call__(self, *inputs: Any) -> Any:
-        outputs = self.form.run(
-            self.constants, [*self.data, *jax.tree.leaves(inputs)], self.own_sines
+        outputs = run(
+            self.form, self.constants, [*self.data, *jax.tree.leaves(inputs)], self.rewrites
         )
         return jax.tree.unflatten(self.returns, outputs)
+
+    def at_each(self, points: Array, keys: Array, iteration: Array) -> Array:
+        """For an objective: as under `vmap` over the points and the keys."""
+        if self.rewrites.rows and "dot_general" in self.form.uses:
+            return rows_last.each(self, points, keys, iteration)
+        return jax.vmap(self, (0, 0, None))(points, keys, iteration)
 
     def digest(self) -> str:
         """Of the form and of every value that is known. It is the same in every process."""
@@ -50,8 +67,14 @@ class Traced(Pytree):
 _WITHOUT_CODE = (float, int, str, np.ndarray, np.generic, Traced)
 
 
-def trace(function: Callable[..., Any], data: Sequence[Any], *like: Any) -> Traced:
-    """`function(data, *inputs)`, for inputs shaped `like` these.
+_OF_THE_STEP = 4096  # more literals than the engine and its strategies have
+_SAMPLE = 64  # numbers of each constant array, by which a trace is recognised
+_REPEATED: Programs[bool] = Programs(most=256)
+_FOR_A_STRATEGY = "A strategy draws from context.random."
+
+
+def trace(function: Callable[..., Any], data: Sequence[Any], *like: Any, **options: Any) -> Traced:
+    """`function(data, *inputs)`, for inputs shaped `like` these. `options` go to `take_apart`.
 
     The function sees `data`, a list of arrays and numbers, as JAX's traced arrays.
     """
@@ -60,13 +83,49 @@ def trace(function: Callable[..., Any], data: Sequence[Any], *like: Any) -> Trac
         jaxpr, shapes = jax.make_jaxpr(lambda *given: function(*given), return_shape=True)(
             list(data), *like
         )
-    form, constants = take_apart(jaxpr)
+    form, constants = take_apart(jaxpr, **options)
+    if constants.arrays and may_be_stale():
+        warnings.warn(
+            f"JAX {jax.__version__} may use an old copy of a NumPy array that you have changed in "
+            "place, and jaxswarm cannot prevent it. Pass such arrays in args=, or make new ones.",
+            stacklevel=callers_level(),
+        )
     # Copied, so that nothing changes in mid-run, and JAX has no old copy of them.
     typed = [
         one if isinstance(one, jax.Array) else np.array(one, aval.dtype)
         for one, aval in zip(data, jaxpr.in_avals, strict=False)
     ]
     return Traced(form, jax.tree.structure(shapes), constants, typed)
+
+
+def checked_trace(advice: str, *arguments: Any, **options: Any) -> Traced:
+    """`trace`, with a warning if the function draws from NumPy's generator or reads a clock.
+
+    Constants that have not been seen before make it trace a second time, to see if they repeat.
+    """
+    traced = trace(*arguments, **options)
+
+    def repeats() -> bool:
+        if _sample(trace(*arguments, **options)) != sample:
+            raise LookupError  # so that it is not remembered
+        return True
+
+    try:
+        _REPEATED.get((), repeats, sample := _sample(traced))
+    except (LookupError, StopIteration):
+        traced.form.varies = True
+        warnings.warn(
+            "Your code gives other numbers each time it is traced, as np.random or a clock does. "
+            f"JAX runs it once, and uses the same numbers at every call. {advice}",
+            stacklevel=callers_level(),
+        )
+    return traced
+
+
+def _sample(traced: Traced) -> tuple[Any, ...]:
+    numbers, arrays = traced.constants
+    drawn = (one.flat[:: one.size // _SAMPLE + 1] for one in arrays if isinstance(one, np.ndarray))
+    return traced.form.digest, *(one.tobytes() for one in (*numbers.values(), *drawn))
 
 
 class InFloat32(Pytree):
@@ -76,13 +135,20 @@ class InFloat32(Pytree):
         return self.traced(*cast_floats(inputs, np.float32))
 
 
-def trace_or_narrow(function: Callable[..., Any], data: Sequence[Any], *like: Any) -> Any:
-    """As `trace`, but in float32 if the function was written for that and fails in float64.
+def trace_or_narrow(
+    advice: str,
+    function: Callable[..., Any],
+    data: Sequence[Any],
+    *like: Any,
+    rewrites: Rewrites,
+    **options: Any,
+) -> Any:
+    """As `checked_trace`, but in float32 if the function was written for that and fails in float64.
 
     A search may be in float64 although its caller works in float32.
     """
     try:
-        return trace(function, data, *like)
+        return checked_trace(advice, function, data, *like, **options).replace(rewrites=rewrites)
     except TypeError:
         if not any(one.dtype == np.float64 for one in like):
             raise
@@ -91,7 +157,8 @@ def trace_or_narrow(function: Callable[..., Any], data: Sequence[Any], *like: An
             jax.ShapeDtypeStruct(one.shape, jax.dtypes.canonicalize_dtype(one.dtype))
             for one in like
         ]
-        return InFloat32(trace(function, data, *narrow))
+        traced = checked_trace(advice, function, data, *narrow, **options)
+        return InFloat32(traced.replace(rewrites=rewrites))
 
 
 def holds_users_code(thing: Any) -> bool:
@@ -134,7 +201,7 @@ def with_schedules_traced(algorithm: Algorithm, dtype: Any) -> Algorithm:
     return replaced(lambda schedule: _traced_schedule(schedule, dtype))
 
 
-def staged(function: Callable[..., Any], subject: Any, *like: Any) -> Any:
+def staged(function: Callable[..., Any], subject: Any, *like: Any, is_plain: bool = False) -> Any:
     """`function` with `subject` as its first argument, as a pytree that can be called.
 
     A strategy may do anything with what the step hands it, so it cannot be traced on its own. If
@@ -147,7 +214,8 @@ def staged(function: Callable[..., Any], subject: Any, *like: Any) -> Any:
     def call(data: list[Any], *inputs: Any) -> Any:
         return function(jax.tree.unflatten(structure, data), *inputs)
 
-    return trace(call, leaves, *like)
+    options = {"most_numbers": _OF_THE_STEP + MOST_NUMBERS, "is_plain": is_plain}
+    return checked_trace(_FOR_A_STRATEGY, call, leaves, *like, **options)
 
 
 def _traced_schedule(schedule: Any, dtype: Any) -> TracedSchedule:
@@ -155,4 +223,4 @@ def _traced_schedule(schedule: Any, dtype: Any) -> TracedSchedule:
         return jnp.asarray(schedule(progress, iteration), progress.dtype)
 
     moment = jax.ShapeDtypeStruct((), dtype), jax.ShapeDtypeStruct((), np.int32)
-    return TracedSchedule(trace_or_narrow(value, [], *moment))
+    return TracedSchedule(trace_or_narrow(_FOR_A_STRATEGY, value, [], *moment, rewrites=Rewrites()))

@@ -115,7 +115,7 @@ def ask(algorithm: Algorithm | str | None, state: Search) -> tuple[PyTree, Searc
     algorithm, held = _drivable(algorithm), checked_state(state).constraints
     point = jax.ShapeDtypeStruct(state.trial.bounds.low.shape[-1:], state.point_dtype)
     with HostCalls().open() as hosts:
-        binder = Binder(state.space, point, hosts)
+        binder = Binder(state.space, point, hosts, has_usual_options=True)
         bound = tuple(map(binder.constraint, held.constraints if held else ()))
         x, state = run_compiled(_ask, algorithm, state.replace(constraints=None), bound)
         if bound and not under_transformation():

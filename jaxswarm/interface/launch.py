@@ -5,19 +5,23 @@ import dataclasses
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxswarm.compiler import fast_path
 from jaxswarm.compiler.programs import Programs, own_jit
+from jaxswarm.compiler.rewrites import in_words
 from jaxswarm.compiler.traced import staged
-from jaxswarm.engine.checks import unknown_name
+from jaxswarm.engine.checks import callers_level, unknown_name
 from jaxswarm.engine.compat import float64_scope, under_transformation
 from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.hosts.function import Host, Miscount
 from jaxswarm.interface.recorder import presented, recorder_for
+from jaxswarm.interface.safety_net import disagreement
 from jaxswarm.interface.watch import Watch, Watcher
 from jaxswarm.problems.problem import Problem
 from jaxswarm.runner.advance import BAR_UPDATES, run_whole
@@ -31,6 +35,7 @@ from jaxswarm.system.progress import bar_token
 
 _COMPILER = Compiler(most=32)
 _UNDER_JIT: Programs[Any] = Programs(most=32)
+_FAULTS: dict[str, str] = {}  # of the fast path, by the digest of the objective's form
 _OF_THE_ALGORITHM = {
     **dict.fromkeys(("particles", "n_particles", "popsize", "population_size"), "particles"),
     **{name: name for name in ("w", "c1", "c2", "vmax", "topology", "boundary", "order")},
@@ -49,6 +54,7 @@ def refuse_unknown(misspelt: Iterable[str], function: Callable[..., Any], preset
 
 
 def launch(options: Options, watch: Watch) -> Any:
+    options = dataclasses.replace(options, is_plain=not fast_path.is_on())
     first = HostCalls()
     try:
         return _launch(options, watch, first)
@@ -63,40 +69,94 @@ def launch(options: Options, watch: Watch) -> Any:
 
 
 def _launch(options: Options, watch: Watch, hosts: HostCalls) -> Any:
+    """By the fast path, and by the plain one if that fails or its answer is wrong."""
+    plain = dataclasses.replace(options, is_plain=True)
+    with hosts.open():
+        with _before_any_result(), _precision(options) as dtype:
+            recorder = functools.partial(recorder_for, watch.history)
+            job, polish = make_job(options, hosts, recorder, dtype)
+            traced = None if options.is_plain else job.objectives[0].traced
+            fault = traced and _FAULTS.get(traced.form.digest)
+            fast_path.LOG.info("Objective: %s.", "known to fail" if fault else _treatment(job))
+            try:
+                if not fault and under_transformation():
+                    return _under_jit(job, polish, watch, options.is_plain)
+                batches = [] if fault else _batches(job, polish, watch, options.is_plain)
+            except Exception as error:
+                if traced is None:
+                    raise
+                fault = f"raised {error!r:.200}"
+        if not fault:
+            result = Watcher(job, batches, hosts, watch).run()
+            if (fault := disagreement(options, job, batches, watch.callback is not None)) is None:
+                return result
+            _warn_of(fault, searches_again=traced is not None)
+            if traced is None:
+                return result
+    assert traced is not None
+    result = _launch(plain, watch, HostCalls())  # if the error was the user's, this raises it
+    fast_path.LOG.info("That was the plain path, because the fast one %s.", fault)
+    _FAULTS[traced.form.digest] = fault
+    return result
+
+
+@contextlib.contextmanager
+def _before_any_result() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        stop.result = None  # type: ignore[attr-defined]
+        raise
+
+
+@contextlib.contextmanager
+def _precision(options: Options) -> Iterator[type | None]:
+    """A host function is searched in float64. None leaves it to JAX and the box."""
     fun = options.fun
     is_host = isinstance(fun.function if isinstance(fun, Problem) else fun, Host)
     wide = is_host and not under_transformation() and platform() != "tpu"  # a TPU has no float64
-    with hosts.open():
-        try:
-            with float64_scope() if wide else contextlib.nullcontext():
-                recorder = functools.partial(recorder_for, watch.history)
-                job, polish = make_job(options, hosts, recorder, np.float64 if wide else None)
-                if under_transformation():
-                    return _under_jit(job, polish, watch)
-                batches = _batches(job, polish, watch)
-        except KeyboardInterrupt as stop:
-            stop.result = None  # type: ignore[attr-defined]
-            raise
-        return Watcher(job, batches, hosts, watch).run()
+    with float64_scope() if wide else contextlib.nullcontext():
+        yield np.float64 if wide else None
 
 
-def _batches(job: Job, polish: Polish | None, watch: Watch) -> list[Batch]:
+def _treatment(job: Job) -> str:
+    traced = job.objectives[0].traced
+    return "run as it is" if traced is None else in_words(traced.form, traced.rewrites)
+
+
+def _warn_of(fault: str, searches_again: bool) -> None:
+    again = (
+        f"jaxswarm's fast path {fault}. Searching again by the plain path, which this function "
+        "will take from now on."
+    )
+    final = (
+        f"The search {fault}, although nothing was rewritten. The function gives other values "
+        "under jax.vmap or jax.jit than alone, so do not trust this result."
+    )
+    warnings.warn(again if searches_again else final, stacklevel=callers_level())
+
+
+def _batches(job: Job, polish: Polish | None, watch: Watch, is_plain: bool) -> list[Batch]:
     """All of one width; the last is filled up with trials that nobody asked for."""
     trials, rows = watch.trials or 1, job.recorder.rows
     split = width_for_cores(job, trials)
     width = split or trials
     machine = this_machine(job.setup.stopping, job.algorithm.size, rows, watch.is_close)
-    compiled = _COMPILER.compile(job, machine.replace(one_core=bool(split)), width, polish)
+    machine = machine.replace(one_core=bool(split), is_plain=is_plain)
+    stage = functools.partial(staged, is_plain=is_plain)
+    compiled = _COMPILER.compile(job, machine, width, polish, stage)
     numbers = np.arange(math.ceil(trials / width) * width, dtype=np.int32).reshape(-1, width)
     return [Batch(compiled, one, rows=rows, keep=one[0] == 0) for one in numbers]
 
 
-def _under_jit(job: Job, polish: Polish | None, watch: Watch) -> Any:
+def _under_jit(job: Job, polish: Polish | None, watch: Watch, is_plain: bool) -> Any:
     stops = job.recorder.rows or BAR_UPDATES * watch.progress
-    machine = this_machine(job.setup.stopping, job.algorithm.size, stops)
+    machine = this_machine(job.setup.stopping, job.algorithm.size, stops).replace(is_plain=is_plain)
     numbers = np.arange(watch.trials or 1, dtype=np.int32)
     with bar_token(watch.progress) as bar:
-        arguments = staged(run_whole, (job, machine, polish), numbers, bar), numbers, bar
+        whole = staged(run_whole, (job, machine, polish), numbers, bar, is_plain=is_plain)
+        arguments = whole, numbers, bar
+        fast_path.LOG.info("Layout: together (not one kernel: inside a JAX transformation).")
         result, rows = _UNDER_JIT.get(arguments, lambda: own_jit("minimize"))(*arguments)
         if bar is not None:
             jax.effects_barrier()

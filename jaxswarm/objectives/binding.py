@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.compiler.traced import Traced, holds_users_code, trace, trace_or_narrow
+from jaxswarm.compiler.rewrites import Rewrites, for_objective
+from jaxswarm.compiler.traced import Traced, checked_trace, holds_users_code, trace_or_narrow
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.hosts.calls import BoundHost, HostCalls
@@ -20,9 +21,11 @@ from jaxswarm.objectives.constraints import Constraint, excess, host_excess
 from jaxswarm.objectives.evaluator import Evaluator
 from jaxswarm.objectives.wrappers import Wrapped
 from jaxswarm.spaces.space import Space, Structure
+from jaxswarm.system.devices import platform
 
 _ITERATION = jax.ShapeDtypeStruct((), np.int32)
 _CUSTOM_DERIVATIVES = {"custom_jvp_call", "custom_vjp_call"}
+_FOR_NOISE = "For noise, use js.stochastic(function) and its key, or js.host(function)."
 _FOR_SEVERAL = " For several objectives, use js.pareto."
 
 
@@ -36,7 +39,7 @@ class Value(Pytree):
     several: bool = static()
     untraced: Any = static(default=None)  # the user's function, where `staged` must trace it
 
-    def __call__(self, points: Array, key: Array, iteration: Array) -> Array:
+    def __call__(self, points: Array, key: Array | None, iteration: Array | None) -> Array:
         named = {"key": key} if self.stochastic else {}
         named |= {"iteration": iteration} if self.timed else {}
         value = self.closure(self.structure.unflatten(points), **named)
@@ -55,6 +58,8 @@ class Binder:
     several: bool = False  # objectives
     objectives: int | None = None  # their number, if the caller has said it
     remembers: bool = False  # the values of host functions; see `is_repeatable`
+    is_plain: bool = False  # whether the fast path is off
+    has_usual_options: bool = False  # XLA's, as inside a user's `jit`
 
     def evaluator(
         self, fun: Any, args: tuple[Any, ...], constraints: Sequence[Constraint] = ()
@@ -89,8 +94,7 @@ class Binder:
         )
 
     def _value(self, wrapped: Wrapped, args: tuple[Any, ...]) -> Value:
-        closure = Closure.of(wrapped.function, args)
-        return Value(closure, self.space.structure, wrapped.stochastic, wrapped.timed, self.several)
+        return value_of(wrapped, args, self.space.structure, self.several)
 
     def _objective(self, wrapped: Wrapped, args: tuple[Any, ...]) -> Any:
         if isinstance(wrapped.function, Host):
@@ -98,8 +102,8 @@ class Binder:
             return self._on_host(wrapped.function, args, width, is_objective=True)
         value = self._value(wrapped, args)
         closure = value.closure
-        is_plain = closure.is_all_data and not (wrapped.batched or self.several)
-        if is_plain and not holds_users_code(wrapped.function):
+        is_simple = closure.is_all_data and not (wrapped.batched or self.several)
+        if is_simple and not holds_users_code(wrapped.function):
             return value
 
         def call(data: list[Any], *inputs: Array) -> Array:
@@ -107,8 +111,10 @@ class Binder:
 
         def traced(*stack: int) -> Traced:
             points = jax.ShapeDtypeStruct((*stack, *self.point.shape), self.point.dtype)
-            plain = trace(call, closure.data, points, _key_type(), _ITERATION)
-            return plain.replace(own_sines=True)
+            like = points, _key_type(), _ITERATION
+            found = checked_trace(_FOR_NOISE, call, closure.data, *like, is_plain=self.is_plain)
+            rewrites = for_objective(found.form, platform() == "cpu", self.has_usual_options)
+            return found if self.is_plain else found.replace(rewrites=rewrites)
 
         return {size: traced(size) for size in self.stacks} if wrapped.batched else traced()
 
@@ -136,7 +142,15 @@ class Binder:
             x = self.space.structure.unflatten(position)
             return excess(closure.replace(data=data)(x), *limits)
 
-        return trace_or_narrow(violation, closure.data, self.point)
+        rewrites = Rewrites(keeps_nan=self.has_usual_options)
+        given = _FOR_NOISE, violation, closure.data, self.point
+        return trace_or_narrow(*given, rewrites=rewrites, is_plain=self.is_plain)
+
+
+def value_of(fun: Any, args: tuple[Any, ...], structure: Structure, several: bool) -> Value:
+    wrapped = fun if isinstance(fun, Wrapped) else Wrapped(fun)
+    closure = Closure.of(wrapped.function, args)
+    return Value(closure, structure, wrapped.stochastic, wrapped.timed, several)
 
 
 def is_repeatable(fun: Any, constraints: Sequence[Constraint], algorithm: Algorithm) -> bool:

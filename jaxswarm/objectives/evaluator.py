@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxswarm.compiler.traced import Traced
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
@@ -50,6 +51,19 @@ class Evaluator(Pytree):
     def calls_host(self) -> bool:
         return any(isinstance(one, BoundHost) for one in (self.function, *self.constraints))
 
+    @property
+    def traced(self) -> Traced | None:
+        """The user's function, if it was traced. A `js.batched` one is for its smallest stack."""
+        function = self.function
+        function = function[min(function)] if isinstance(function, dict) else function
+        return function if isinstance(function, Traced) else None
+
+    @property
+    def work(self) -> float:
+        """About how many numbers it computes for one point, or 0 if that is not known."""
+        stack = min(self.function) if isinstance(self.function, dict) else 1
+        return self.traced.form.work / stack if self.traced else 0
+
     def check_serves(self, refinements: list[Any]) -> None:
         for one in refinements:
             if self.calls_host and getattr(one, "needs_gradient", False):
@@ -68,6 +82,8 @@ class Evaluator(Pytree):
             return values[:, 0] if self.maximized is None else values
 
         def block(points: Array, keys: Array) -> Array:
+            if isinstance(function, Traced):
+                return function.at_each(points, keys, iteration)
             if not isinstance(function, dict):
                 return jax.vmap(function, (0, 0, None))(points, keys, iteration)
             if len(points) in function:

@@ -14,6 +14,7 @@ import numpy as np
 from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.score import Score
+from jaxswarm.engine.state import Point
 from jaxswarm.runner.advance import Report
 from jaxswarm.runner.compiling import Compiled
 from jaxswarm.runner.job import Job
@@ -25,6 +26,7 @@ from jaxswarm.system.devices import cores, platform
 # one of each trial at a time, so the asynchronous order needs more trials.
 BATCH_COORDINATES = {"synchronous": 60_000, "asynchronous": 450_000}
 _LEAST_SPLIT = 10_000  # coordinates; below this, threads gain less than they cost
+_WORK_OF_A_MOVE = 20  # an objective computes about so many numbers while one coordinate moves
 SEGMENT_SECONDS = 0.2  # starting a segment costs about a thousandth of this
 _MOST_GROWTH = 32  # the steps that were timed may have been the cheap ones
 
@@ -64,12 +66,18 @@ class Batch:
         self._numbers = numbers, np.broadcast_to(np.uint32(streams), numbers.shape)
         self._rows, self._keep, self._pacer = rows, keep, Pacer()
         self._history: PyTree = None
+        self._records: Point | None = None
         self._rows_kept, self._has_ended = 0, False
 
     @functools.cached_property
     def trials(self) -> Trial:
         """Made on first use, so a batch that waits takes no memory. `advance` uses them up."""
         return self.compiled.programs.start(self.compiled.stages.start, *self._numbers)
+
+    @property
+    def records(self) -> Point:
+        """Each trial's best point and score, before any polish."""
+        return self._records or jax.tree.map(np.array, self.trials.state.swarm.record)
 
     @property
     def progress(self) -> float:
@@ -122,6 +130,7 @@ class Batch:
     def _finish(self) -> None:
         self.is_done = True
         if not self._keep:
+            self._records = self.records
             del self.trials
 
 
@@ -131,7 +140,8 @@ def width_for_cores(job: Job, trials: int) -> int | None:
     It does not depend on the budget, so that a new budget compiles nothing.
     """
     each = job.algorithm.size * len(job.setup.bounds.low)
-    if trials < max(cores(), 2) or each * trials < _LEAST_SPLIT:
+    work = max(each, job.algorithm.size * job.objectives[0].work / _WORK_OF_A_MOVE)
+    if trials < max(cores(), 2) or work * trials < _LEAST_SPLIT:
         return None
     if platform() != "cpu" or job.calls_host:
         return None

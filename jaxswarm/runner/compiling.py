@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxswarm.compiler import one_kernel, options
+from jaxswarm.compiler import fast_path, options
 from jaxswarm.compiler.programs import Programs, jax_settings, own_jit
 from jaxswarm.compiler.traced import staged
 from jaxswarm.runner.advance import advance
 from jaxswarm.runner.job import Job, Polish, Recorder
-from jaxswarm.runner.layout import GROUP_ON_CPU, Layout, Machine
+from jaxswarm.runner.layout import Layout, Machine
 from jaxswarm.runner.threads import in_background
 
 _LARGEST_RESENT = 2**14  # bytes; a larger argument goes to the device once, not with each segment
@@ -52,7 +52,7 @@ class Compiler:
         self._usual_start = usual_start
         self._traced_starts: Programs[Any] = Programs(most)
         self._starts: Programs[Any] = Programs(most)
-        self._compiled: Programs[Compiled | bool] = Programs(most)
+        self._compiled: Programs[Compiled | str] = Programs(most)
 
     def compile(
         self,
@@ -74,32 +74,32 @@ class Compiler:
         def attempt(machine: Machine) -> Compiled:
             stages = Stages(start, stage(advance, (job, machine), *like), last)
 
-            def build() -> Compiled | bool:
+            def build() -> Compiled | str:
                 try:
                     return self._build(stages, lowered, like, machine)
-                except jax.errors.JaxRuntimeError:
-                    if not machine.one_kernel:
+                except Exception as error:
+                    if machine.no_kernel or machine.is_plain:
                         raise
-                    return False  # XLA does not promise one kernel; its refusal is remembered
+                    refusal = f"it failed to compile ({type(error).__name__}: {error!s:.200})"
+                attempt(machine.replace(no_kernel=refusal))  # the user's own error is raised here
+                return refusal  # XLA does not promise one kernel; its refusal is remembered
 
             compiled = self._compiled.get(stages[1:], build, lowered, machine)
-            if not isinstance(compiled, Compiled):
-                return attempt(machine.replace(one_kernel=False))
+            if isinstance(compiled, str):
+                return attempt(machine.replace(no_kernel=compiled))
             return dataclasses.replace(compiled, stages=_with_large_arrays_placed(stages, job))
 
-        return attempt(machine.replace(one_kernel=one_kernel.is_allowed()))
+        compiled = attempt(machine.replace(no_kernel=fast_path.why_no_kernel()))
+        fast_path.LOG.info("Layout: %s, for %d trials at a time.", compiled.layout, width)
+        return compiled
 
     def _build(self, stages: Stages, start: Any, like: Any, machine: Machine) -> Compiled:
         states = like[0].state
         advancing = own_jit("advance", donate_argnums=1).trace(stages.advance, *like)
         polishing = stages.polish and own_jit("polish").trace(stages.polish, states)
         traces, layout = list(filter(None, (advancing, polishing))), advancing.out_info[1].layout
-        chosen = options.one_kernel_options() if layout.kind == "kernel" else None
-        if layout.kind != "kernel" and machine.one_core:
-            positions = states.swarm.particles.position
-            at_once = min(positions.size, max(positions.size // positions.shape[0], GROUP_ON_CPU))
-            ynn = options.needs_ynn(advancing, at_once) if machine.ynn is None else machine.ynn
-            chosen = options.one_core_options(ynn)
+        is_kernel = layout.kind == "kernel"
+        chosen = options.cpu_options(machine.one_core or is_kernel, advancing, ynn=not is_kernel)
         own = None if self._usual_start else chosen
         compile_start = functools.partial(start.compile, own)
         first = in_background(lambda: self._starts.get((), compile_start, start, str(own)))

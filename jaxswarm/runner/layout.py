@@ -23,6 +23,7 @@ from jaxswarm.system.devices import platform
 
 # Coordinates that a group moves at once. With fewer, it would spend its time starting kernels.
 GROUP_ON_CPU, GROUP_ON_ACCELERATOR = 6_000, 4_000_000
+_LARGEST_IN_A_GROUP = 2**18  # numbers in an array of the objective; more would leave the cache
 _WINDOWS_IN_A_SWARM = 5
 
 
@@ -32,8 +33,8 @@ class Machine(Pytree):
     platform: str | None = static()  # None under jit, where it is known only when JAX lowers
     bursts: bool = static(default=False)  # whether the run is long enough for them
     one_core: bool = static(default=False)  # whether other batches run on the other cores
-    ynn: bool | None = static(default=None)  # see `compiler.options`; None leaves it to the trace
-    one_kernel: bool = static(default=True)  # whether it is allowed
+    no_kernel: str | None = static(default=None)  # why the one kernel is ruled out, if it is
+    is_plain: bool = static(default=False)  # whether the fast path is off
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,6 +47,16 @@ class Layout:
     width: int = 0  # the most trials of one objective in a group
     mixes_objectives: bool = False  # in each group
     bursts: bool = False
+    no_kernel: str | None = dataclasses.field(default=None, compare=False)  # the reason
+
+    def __str__(self) -> str:
+        extras = {
+            "particles last": self.particles_last,
+            "passes": self.passes,
+            "bursts": self.bursts,
+        }
+        text = " with ".join([self.kind, *(name for name, is_on in extras.items() if is_on)])
+        return text + (f" (not one kernel: {self.no_kernel})" if self.no_kernel else "")
 
 
 class Traces:
@@ -83,28 +94,31 @@ def this_machine(stopping: Stopping, size: int, stops: int, is_watched: bool = F
 
 def choose_layout(job: Job, machine: Machine, traces: Traces) -> Layout:
     if job.calls_host:
-        return Layout("together")  # so that one call of the host serves all trials
+        return Layout("together", no_kernel="a host function")  # one call serves all trials
     choose = _on_cpu if machine.platform == "cpu" else _on_accelerator
-    return choose(job, machine, traces, _exact_passes(job, traces))
+    return choose(job, machine, traces, None if machine.is_plain else _exact_passes(job, traces))
 
 
 def _on_cpu(job: Job, machine: Machine, traces: Traces, passes: Passes | None) -> Layout:
     size, dim, is_synchronous = traces.size, traces.dim, job.algorithm.order == "synchronous"
     passes = None if passes is None or passes.reads_bests else passes  # too many would be needed
     # A part of a swarm is too short to fill vectors, so a transposed pass evaluates all of it.
-    transposes = machine.one_kernel and particles_last.pays(size, dim)
+    why = "the fast path is off" if machine.is_plain else machine.no_kernel
+    transposes = why is None and particles_last.pays(size, dim)
     transposes = transposes and (is_synchronous or (passes is not None and _is_cheap(traces)))
     if passes is not None and not transposes:
         window = _window(job, traces)
         passes = Passes(window) if window > 1 else None
-    if machine.one_kernel and one_kernel.suits(loop := traces.loop(passes)):
+    if why is None and (why := one_kernel.loop_obstacle(loop := traces.loop(passes))) is None:
         return Layout("kernel", passes, transposes and particles_last.suits(loop, size * dim))
     width = max(GROUP_ON_CPU // (dim * size if is_synchronous else dim), 1)
+    if is_synchronous and traces.count > 1:
+        width = min(width, max(_LARGEST_IN_A_GROUP // largest_array(traces.evaluation), 1))
     if passes is None and traces.count == traces.each <= width:
-        return Layout("together")
+        return Layout("together", no_kernel=why)
     if passes is None and min(width, traces.each) > 1:
-        return Layout("groups", width=width)
-    return Layout("serial", passes)
+        return Layout("groups", width=width, no_kernel=why)
+    return Layout("serial", passes, no_kernel=why)
 
 
 def _on_accelerator(job: Job, machine: Machine, traces: Traces, passes: Passes | None) -> Layout:
@@ -133,7 +147,7 @@ def _exact_passes(job: Job, traces: Traces) -> Passes | None:
 def _is_cheap(traces: Traces) -> bool:
     """Whether the whole swarm can be evaluated again after each new leader."""
     evaluation, coordinates = traces.evaluation, traces.size * traces.dim
-    is_fast = one_kernel.fits(evaluation) and particles_last.suits(evaluation, coordinates)
+    is_fast = not one_kernel.obstacle(evaluation) and particles_last.suits(evaluation, coordinates)
     return is_fast and largest_array(evaluation) <= 10 * coordinates
 
 

@@ -22,6 +22,7 @@ from jaxswarm.engine.checks import (
     real_number,
     whole_number,
 )
+from jaxswarm.engine.compat import under_transformation
 from jaxswarm.engine.random import seed_words
 from jaxswarm.engine.state import Setup
 from jaxswarm.engine.stopping import Stopping
@@ -60,6 +61,11 @@ class Options:
     polish: "optax.GradientTransformation | Descent | None" = None
     front_size: int | None = None  # this and the next are for several objectives
     objectives: int | None = None  # their number, if it is known
+    is_plain: bool = False  # whether the fast path is off
+
+    @property
+    def all_args(self) -> tuple[PyTree, ...]:
+        return self.args if type(self.args) is tuple else (self.args,)
 
 
 class Prepared(NamedTuple):
@@ -114,8 +120,10 @@ def make_job(
     chunk_size, several = optional_count("chunk_size", options.chunk_size), bool(options.front_size)
     stacks = stack_sizes(algorithm, chunk_size, polishes=descent is not None)
     binder = Binder(space, point, hosts, stacks, chunk_size, several, count, repeatable)
-    args = options.args if type(options.args) is tuple else (options.args,)
-    fun, args = as_objective(options.fun, args)
+    binder = dataclasses.replace(
+        binder, is_plain=options.is_plain, has_usual_options=under_transformation()
+    )
+    fun, args = as_objective(options.fun, options.all_args)
     objective = binder.evaluator(fun, args, constraints)
     objective.check_serves([*algorithm.refine, descent])
     if objective.maximized is None:
@@ -126,7 +134,8 @@ def make_job(
     if any(one.needs_gradient for one in algorithm.refine):
         objective = binder.differentiable(objective, fun, args)
     kind = score_kind(constraints, options.front_size, count)
-    job = Job(with_schedules_traced(algorithm, point.dtype), (objective,), setup, kind, recorder)
+    algorithm = algorithm if options.is_plain else with_schedules_traced(algorithm, point.dtype)
+    job = Job(algorithm, (objective,), setup, kind, recorder)
     if descent is None:
         return job, None
     job = job.replace(setup=setup._replace(stopping=descent.set_aside(setup.stopping)))

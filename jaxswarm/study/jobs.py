@@ -1,5 +1,6 @@
 """The jobs of a study: several problems, algorithms and trials in one batch."""
 
+import dataclasses
 import threading
 import zlib
 from collections.abc import Callable, Container
@@ -8,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.compiler import fast_path
 from jaxswarm.compiler.programs import Programs
 from jaxswarm.compiler.traced import holds_users_code, staged, with_schedules_traced
 from jaxswarm.engine.begin import ScoreKind
@@ -37,6 +39,7 @@ def bound_problem(
     space, bounds = searched(problem)
     point, count = jax.ShapeDtypeStruct(bounds.low.shape, bounds.low.dtype), problem.objectives
     binder = Binder(space, point, hosts, several=bool(count), objectives=count, remembers=remembers)
+    binder = dataclasses.replace(binder, is_plain=not fast_path.is_on())
     evaluator = binder.evaluator(*as_objective(_anonymous(problem)), problem.constraints)
     return evaluator.replace(maximized=maximized(problem)) if count else evaluator, bounds
 
@@ -81,11 +84,11 @@ class JobMaker:
             axis=0,
         )
 
-    def batch(self, problems: list[Problem], runs: Runs, ynn: bool, device: jax.Device) -> Batch:
+    def batch(self, problems: list[Problem], runs: Runs, device: jax.Device) -> Batch:
         grid, job = self.grid, self.job(problems, runs)
         stops = 2 if job.curve else grid.curve_points
         machine = this_machine(grid.stopping_for(problems[0]), job.algorithm.size, stops)
-        machine = machine.replace(one_core=True, ynn=ynn)
+        machine = machine.replace(one_core=True, is_plain=not fast_path.is_on())
         numbers = np.tile(np.array([number for _, number in runs], np.int32), len(problems))
         job = jax.device_put(job, device)
         compiled = _COMPILER.compile(job, machine, len(numbers), stage=self._staged)

@@ -11,7 +11,7 @@ from typing import Any
 from jaxswarm.study.plan import Piece
 
 KINDS = ("algorithms", "problems")
-_STORED_YNN = "library"  # the name that the format gives to Piece.ynn
+_UNUSED = "library"  # a field of each piece in the format; earlier releases chose kernels by it
 
 # `entry` is as in a specification. `behaviour` is from study.identity, and is absent until a
 # study of version 1 is run again; `version1` then keeps the description that it had.
@@ -39,7 +39,9 @@ class Manifest:
 
     @staticmethod
     def from_plain(found: dict[str, Any]) -> "Manifest":
-        pieces = [Piece(ynn=one.pop(_STORED_YNN), **one) for one in found["pieces"]]
+        pieces = [
+            Piece(**{k: v for k, v in one.items() if k != _UNUSED}) for one in found["pieces"]
+        ]
         manifest = Manifest.first(found["specification"])
         manifest.environments, manifest.pieces = found["environments"], pieces
         manifest.next_piece = max((piece.number for piece in pieces), default=-1) + 1
@@ -49,7 +51,7 @@ class Manifest:
     def plain(self) -> dict[str, Any]:
         content = dataclasses.asdict(self)
         for piece in content["pieces"]:
-            piece[_STORED_YNN] = piece.pop("ynn")
+            piece[_UNUSED] = False
         return content
 
     def asks_the_same(self, other: "Manifest") -> bool:

@@ -7,7 +7,7 @@ import jax
 
 from jaxswarm.compiler.dependence import evaluation_of
 from jaxswarm.compiler.jaxprs import Program, largest_result_bytes
-from jaxswarm.compiler.options import can_share_cores, needs_ynn
+from jaxswarm.compiler.options import can_share_cores
 from jaxswarm.compiler.private import fresh_numpy_constants
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.begin import begin
@@ -50,8 +50,7 @@ def results_bytes(grid: Grid) -> float:
 
 class Needs(NamedTuple):
     size: float  # bytes for one trial
-    alone: bool  # this and the next are for a CPU; see compiler.options
-    ynn: bool
+    alone: bool  # on a CPU; see compiler.options
 
 
 def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
@@ -73,5 +72,4 @@ def needs(grid: Grid, label: str, problems: list[Problem]) -> Needs:
     return Needs(
         3.0 * (held + max(map(largest_result_bytes, (stepping, evaluating)))),
         alone=not all(map(can_share_cores, (stepping, evaluating))),
-        ynn=needs_ynn(evaluating, points.size),
     )

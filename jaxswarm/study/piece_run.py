@@ -31,7 +31,7 @@ class PieceRun:
         self._piece, self._device, self._shares = piece, device, maker.grid.curve_shares
         self._problems = list(map(maker.grid.problem_at, piece.problems))
         padded = piece.runs + piece.runs[-1:] * (piece.width - len(piece.runs))
-        self.batch = maker.batch(self._problems, padded, piece.ynn, device)
+        self.batch = maker.batch(self._problems, padded, device)
         self._first: np.ndarray | None = None  # the very first evaluation of each trial
         self._values: list[np.ndarray] = []
         self._counts: list[np.ndarray] = []

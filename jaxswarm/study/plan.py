@@ -34,7 +34,6 @@ class Piece:
     work: float  # in coordinate updates, for the progress bar
     size: float  # in bytes
     alone: bool  # it must not run beside another; see compiler.options
-    ynn: bool  # its objectives gain from XLA's YNN kernels; see compiler.options
     editions: dict[str, dict[str, int]] = dataclasses.field(default_factory=dict)  # those beyond 1
 
     def edition(self, kind: str, name: str) -> int:
@@ -87,7 +86,7 @@ def _cut_externals(grid: Grid, covered: Any, processes: int) -> Iterator[dict[st
         most = min(math.ceil(len(runs) / processes), _MOST_EXTERNAL_TRIALS)
         for part in _even_parts(runs, most) if runs else ():
             sizes = {"width": len(part), "work": work * len(part), "size": 0.0}
-            yield {"problems": [key], "spans": _spans(part), "alone": False, "ynn": False} | sizes
+            yield {"problems": [key], "spans": _spans(part), "alone": False} | sizes
 
 
 def _cut(
@@ -127,7 +126,6 @@ def _cut(
                 "work": _work(grid, algorithm, problem) * lanes,
                 "size": needs.size * lanes,
                 "alone": resources.on_cpu and needs.alone,
-                "ynn": needs.ynn,
             }
 
 

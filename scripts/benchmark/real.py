@@ -60,9 +60,11 @@ def diffrax_ode() -> Task:
     """The same rates, with diffrax's Tsit5 and adaptive steps."""
     import diffrax
 
+    term = diffrax.ODETerm(lambda t, y, rates: _predator_and_prey(y, rates))
+
     def solve(rates: Array) -> Array:
         return diffrax.diffeqsolve(
-            diffrax.ODETerm(lambda t, y, rates: _predator_and_prey(y, rates)),
+            term,
             diffrax.Tsit5(),
             t0=0,
             t1=10,

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
 
 W, C, VMAX = 0.729, 1.49445, 0.5
 HALF_WIDTH = {"sphere": 100.0, "rastrigin": 5.12, "griewank": 600.0}
-# Each has its dimension, and iterations that make a trial last some tenths of a second with evosax.
+# Each has its dimension, and iterations that make a trial last 0.1 s or more with evosax.
 REAL = {
     "fit_100": (12, 3000),
-    "fit_1000": (12, 1000),
-    "fit_100000": (12, 15),
-    "ode": (4, 500),
-    "diffrax": (4, 100),
+    "fit_1000": (12, 2000),
+    "fit_100000": (12, 10),
+    "ode": (4, 2000),
+    "diffrax": (4, 500),
     "cluster": (39, 2000),
     "likelihood": (9, 500),
     "network": (369, 300),

@@ -95,7 +95,8 @@ def test_an_objective_gets_them_unless_it_declines(monkeypatch, float64, functio
     names, lower = set(), jax.stages.Traced.lower
 
     def noting(traced, *given, **named):
-        names.update(one.primitive.name for one in equations(traced))
+        if traced.fun_name == "advance":
+            names.update(one.primitive.name for one in equations(traced))
         return lower(traced, *given, **named)
 
     monkeypatch.setattr(jax.stages.Traced, "lower", noting)

@@ -251,7 +251,7 @@ def test_batched_and_chunked_objectives_give_the_same_run():
             plain.x,
             rtol=1e-4,
         )
-    assert sorted(sizes) == [2, 16]
+    assert set(sizes) == {2, 16}
 
 
 def test_a_stochastic_objective_gets_fresh_keys():

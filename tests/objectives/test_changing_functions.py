@@ -186,12 +186,16 @@ def test_the_program_used_longest_ago_is_freed():
     assert modules.count("jit_doubling") == 2
 
 
-def test_the_function_is_traced_once_for_each_call():
-    chex.clear_trace_counter()
-    function = chex.assert_max_traces(lambda x: x[0] + 0.0, n=2)
-    assert value_of(function) == value_of(function) == 0
-    with pytest.raises(AssertionError, match="traced > 2 times"):
-        value_of(function)
+def test_the_function_is_traced_once_for_each_call_with_known_constants():
+    traces = []
+
+    def function(x):
+        traces.append(isinstance(x, jax.core.Tracer))
+        return x[0] + 0.0
+
+    assert value_of(function) == 0
+    traces.clear()
+    assert value_of(function) == 0 and traces == [True, False]  # and its answer is checked
 
 
 def scanned(x):
@@ -314,7 +318,8 @@ def test_a_custom_batching_rule_is_read_anew():
     for value in (3.0, 1.0):
         function = jax.custom_batching.custom_vmap(lambda x: x[0])
         function.def_vmap(lambda size, batched, xs, value=value: (xs[:, 0] + value, True))
-        assert value_of(function) == value
+        unchecked = js.timed(lambda x, iteration, function=function: function(x))
+        assert value_of(unchecked) == value
 
 
 def test_a_custom_derivative_may_close_over_args():

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.compiler.options import needs_ynn
 from jaxswarm.problems.cec.protocols import PROTOCOLS
 from jaxswarm.study.study_file import read_study
 
@@ -106,12 +105,6 @@ def test_a_study_file_names_them(minionpy, tmp_path):
     )
     data = read_study(tmp_path / "study.toml").run(progress=False)
     assert (data.problem.item(), data.dim.item(), data.minimum.item()) == ("cec2022_f5", 20, 900)
-
-
-def test_the_largest_composition_does_without_the_slower_kernels(minionpy):
-    points = np.zeros((40, 10))
-    jaxpr = jax.make_jaxpr(jax.vmap(js.problems.cec2022(12)))(points).jaxpr
-    assert not needs_ynn(jaxpr, points.size)
 
 
 @pytest.mark.parametrize(

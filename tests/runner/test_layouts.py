@@ -68,7 +68,7 @@ LAYOUTS = [
     (sphere, SWARM.replace(order="asynchronous"), 4, 9, CPU, Layout("kernel", Passes(50), True)),
     (sphere, asynchronous(), 4, 9, CPU, Layout("kernel", Passes(3))),
     (sphere, asynchronous(topology="ring"), 4, 9, CPU, Layout("kernel")),
-    (sphere, SWARM, 4, 9, CPU.replace(one_kernel=False), Layout("together")),
+    (sphere, SWARM, 4, 9, CPU.replace(no_kernel="a test"), Layout("together")),
     (sorting, SWARM, 4, 30, CPU, Layout("together")),
     (sorting, SWARM, 4, 31, CPU, Layout("groups", width=30)),
     (sorting, SWARM, 61, 2, CPU, Layout("serial")),
@@ -199,7 +199,7 @@ def test_a_study_is_the_same_in_any_layout(monkeypatch, afresh, way):
     usual = study.run()
     afresh()
     if way == "groups":
-        monkeypatch.setattr(one_kernel, "fits", lambda _: False)
+        monkeypatch.setattr(one_kernel, "obstacle", lambda *_, **__: "a test")
         monkeypatch.setattr(layout, "GROUP_ON_CPU", 40)
     else:
         as_on_an_accelerator(monkeypatch)
@@ -259,7 +259,8 @@ def test_what_needs_the_runtime_is_not_one_kernel(compiled, function):
     assert kinds(compiled) == ["together"]
 
 
-def test_there_is_a_way_back_if_xla_refuses(monkeypatch, afresh, compiled):
+@pytest.mark.falls_back
+def test_there_is_a_way_back_if_xla_refuses(monkeypatch, afresh, compiled, paths_taken):
     refused = []
 
     def refuse(lowered, options=None):
@@ -273,6 +274,7 @@ def test_there_is_a_way_back_if_xla_refuses(monkeypatch, afresh, compiled):
     for _ in range(2):
         assert js.minimize(sphere, BOX, "inertia", max_iters=99).fun < 1e-3
     assert kinds(compiled) == ["together"] * 2 and len(refused) == 1
+    assert paths_taken().count("not one kernel: it failed to compile") >= 2
     monkeypatch.setenv("JAXSWARM_ONE_KERNEL", "0")
     js.minimize(sphere, BOX[:2], "inertia", max_iters=1)
     assert kinds(compiled) == ["together"] * 3 and len(refused) == 1

@@ -363,17 +363,6 @@ def test_a_dry_run_says_what_a_run_then_does_and_writes_nothing(tmp_path, monkey
     assert snapshot(tmp_path / "results") == before
 
 
-@pytest.mark.slow
-def test_only_a_costly_objective_gets_the_ynn_kernels(tmp_path):
-    problems = [js.problems.define(lambda x: jnp.exp(x).sum(), [(0, 1)] * 4), RASTRIGIN]
-    study(problems=problems, trials=1).run(tmp_path)
-    pieces = store.Folder(tmp_path).manifest().pieces
-    assert {one.problems[0]: one.ynn for one in pieces} == {
-        "<lambda>:4": True,
-        "rastrigin:3": False,
-    }
-
-
 def test_a_stochastic_problem_gets_keys():
     noise = js.stochastic(lambda x, key: jax.random.uniform(key))
     data = study(algorithms={"a": small()}, problems=[js.problems.define(noise, [(0, 1)])]).run()

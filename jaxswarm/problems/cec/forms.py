@@ -62,7 +62,6 @@ class Composition:
     heights: tuple[float, ...]
 
     def __call__(self, x: Array, shift: Array, matrix: Array) -> Array:
-        # Part by part: on a CPU, one exp over all parts would select slower kernels (needs_ynn).
         values, weights = [], []
         for i, part in enumerate(self.parts):
             values.append(self.factors[i] * part(x, shift[i], matrix[i]) + self.heights[i])

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxswarm.compiler.jaxprs import Program, is_pure
-from jaxswarm.compiler.options import one_core_options
+from jaxswarm.compiler.options import cpu_options
 from jaxswarm.compiler.private import fresh_numpy_constants
 from jaxswarm.engine.compat import float64_scope
 
@@ -25,10 +25,10 @@ class RowFunction:
     """
 
     def __init__(self, function: Callable[..., list[Any]], *like: np.ndarray) -> None:
-        self._x64, self._options = like[0].dtype == np.float64, one_core_options()
-        self.most_rows = 1
+        self._x64, self.most_rows = like[0].dtype == np.float64, 1
         with float64_scope(self._x64), fresh_numpy_constants():
             program = Program(function, *like)
+            self._options = cpu_options(True, program, ynn=True)
 
             def at_one_point(*rows: Any) -> list[Any]:  # JAX's logs show these names
                 return [one[None] for one in program(*(one[0] for one in rows))]

@@ -1,0 +1,132 @@
+"""Checking a search's best value against the user's own function, with nothing rewritten."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxswarm.compiler import one_kernel, options
+from jaxswarm.compiler.fast_path import LOG
+from jaxswarm.compiler.private import fresh_numpy_constants
+from jaxswarm.compiler.programs import Programs, jax_settings
+from jaxswarm.compiler.rewrites import Rewrites
+from jaxswarm.compiler.traced import Traced
+from jaxswarm.engine.pytree import take
+from jaxswarm.objectives.binding import Value, value_of
+from jaxswarm.problems.problem import as_objective
+from jaxswarm.runner.batch import Batch
+from jaxswarm.runner.job import Job
+from jaxswarm.runner.setup import Options
+
+_COMPILED: Programs[Any] = Programs(most=32)
+# JAX compiles each operation that is run on its own, and a loop at every call.
+_MOST_UNCOMPILED = 40
+_UNCOMPILED = one_kernel.PLAIN_OPERATIONS | {"jit", "custom_jvp_call", "sort"}
+_RELATIVE = {4: 1e-4, 8: 1e-9}  # differences that need no second look, by the bytes of a float
+# Rounding may change a value by a few times as much as a small move of the point does. These are
+# the moves, as shares of the box; a larger one is tried only where the function is flat.
+_MOVES, _POINTS_EACH, _TIMES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1), 6, 10
+
+
+def disagreement(
+    search: Options, job: Job, batches: list[Batch], may_have_changed: bool
+) -> str | None:
+    """In words, if the function does not give the best trial's value at its point.
+
+    A callback `may_have_changed` what the function reads. Then only its trace is still the same.
+    """
+    objective, bounds = job.objectives[0], job.setup.bounds
+    records = [one.records for one in batches if one.report is not None]
+    if (
+        job.calls_host
+        or not records
+        or (function := _own_function(search, job, may_have_changed)) is None
+    ):
+        return None
+    every = jax.tree.map(lambda *rows: np.concatenate(rows), *records)
+    best = take(every, int(np.argmin(every.score.value)))
+    is_one = objective.maximized is None
+    signs = np.where(objective.maximized or objective.negate, -1, 1)
+    costs = np.asarray(best.score.value if is_one else best.score.objectives)
+    if np.any(costs == np.inf):  # it has no value
+        return None
+
+    def at(position: Any) -> np.ndarray:
+        point = objective.space.legal(position.astype(bounds.low.dtype))
+        return np.asarray(function(point)).astype(costs.dtype).astype(float)
+
+    position, found = np.asarray(best.position), signs * costs
+    try:
+        true = at(position)
+        tolerance = _RELATIVE[costs.dtype.itemsize]
+        if np.allclose(found, true, tolerance, 0) or _is_rounding(
+            at, position, bounds, true, found
+        ):
+            return None
+    except Exception as error:  # such as a function that works only while it is traced
+        LOG.info("The answer could not be checked: %r", error)
+        return None
+    return f"found {found} at a point where the function itself gives {true}"
+
+
+def _is_rounding(
+    at: Callable[[np.ndarray], np.ndarray], position: np.ndarray, bounds: Any, true: Any, found: Any
+) -> bool:
+    """Cancellation, a jump or chaos can make rounding large. Nearby points show how large."""
+    low, high, rng = np.asarray(bounds.low), np.asarray(bounds.high), np.random.default_rng(0)
+    seen, agrees = [true], np.isclose(found, true, _RELATIVE[position.dtype.itemsize], 0)
+    for move in _MOVES[position.dtype.itemsize < 8 :]:
+        for _ in range(_POINTS_EACH):
+            step = move * (high - low) * rng.uniform(-1, 1, len(position))
+            seen.append(at(np.clip(position + step, low, high)))
+            finite = np.where(np.isfinite(seen), seen, np.nan)
+            spread = np.fmax.reduce(finite) - np.fmin.reduce(finite)
+            agrees |= np.fmin.reduce(np.abs(finite - found)) <= _TIMES * spread
+            if np.all(agrees):
+                return True
+        if np.all(agrees | (spread > 0)):
+            break
+    return False
+
+
+def _own_function(search: Options, job: Job, may_have_changed: bool) -> Callable[[Any], Any] | None:
+    """Of one legal point. None if it is ours, or a second call might differ or be noticed."""
+    objective = job.objectives[0]
+    traced = objective.traced
+    stack = min(objective.function) if isinstance(objective.function, dict) else 0
+    if traced is None or traced.form.varies or not traced.form.is_pure:
+        return None
+    value = value_of(
+        *as_objective(search.fun, search.all_args),
+        objective.space.structure,
+        objective.maximized is not None,
+    )
+    if value.stochastic or value.timed:
+        return None
+    is_short = traced.form.counts.total() <= _MOST_UNCOMPILED and traced.form.uses <= _UNCOMPILED
+    call = functools.partial(_uncompiled, value) if is_short and not may_have_changed else _compiled
+    if not stack:
+        return functools.partial(call, traced)
+    return lambda point: np.asarray(call(traced, np.tile(point, (stack, 1))))[0]
+
+
+def _uncompiled(value: Value, traced: Traced, points: Any) -> Any:
+    closure = value.closure.replace(data=list(map(jnp.asarray, traced.data)))
+    with fresh_numpy_constants(), jax.disable_jit():  # or a new jitted lambda would compile
+        return value.replace(closure=closure)(jnp.asarray(points), None, None)
+
+
+def _compiled(traced: Traced, points: Any) -> Any:
+    """The trace stands in for the function, so that new constants compile nothing."""
+    given = traced.replace(rewrites=Rewrites()), np.asarray(points)
+
+    def compile_it() -> Any:
+        def at(traced: Traced, points: Any) -> Any:
+            return traced(points, jax.random.key(0, impl="threefry2x32"), jnp.int32(0))
+
+        return jax.jit(at).lower(*given).compile(options.quick_options())
+
+    return _COMPILED.get(given, compile_it, jax_settings())(*given)
