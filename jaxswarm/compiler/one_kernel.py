@@ -129,7 +129,7 @@ def run(jaxpr: Any, inputs: list[Any]) -> tuple[list[Any], Array]:
 
 def is_in(compiled: Any) -> bool:
     """Whether XLA kept the call in a compiled program, and so made one kernel of it."""
-    return bool(re.search(r' call\(.*xla_cpu_small_call="true"', compiled.as_text()))
+    return bool(re.search(rf' call\(.*{NAME}.*xla_cpu_small_call="true"', compiled.as_text()))
 
 
 def _first_number(array: Array) -> Array:
