@@ -25,11 +25,13 @@ from jaxswarm.report.page import (
     Heading,
     Table,
     Text,
+    draw_pictures,
     number,
     picture_files,
     write_html,
 )
 from jaxswarm.report.settings import settings_section
+from jaxswarm.runner.threads import in_background
 from jaxswarm.study import cluster
 from jaxswarm.system import files
 
@@ -90,6 +92,9 @@ def replicate(run: Run) -> Outcome:
     paper = PAPERS[run.paper]
     findings = paper.replicate(run)
     cells = pd.DataFrame(findings.cells).assign(reading=run.reading)
+    overview = comparison.overview(cells) if cluster.is_leader() else []
+    pictures = [*overview, *findings.blocks] if cluster.is_leader() else []
+    drawing = in_background(lambda: draw_pictures(run.out, pictures))  # while the audit compiles
     bias = audit.centre_bias(
         findings.algorithms,
         seed=run.seed,
@@ -97,6 +102,7 @@ def replicate(run: Run) -> Outcome:
         out=run.folder("audit"),
         progress=run.label("audit"),
     )
+    drawing.result()
     flagged = bias.index[bias.flagged].tolist()
     verdict = Text(
         f"The centre-bias audit flags {', '.join(flagged) or 'none of these algorithms'}."
@@ -116,7 +122,7 @@ def replicate(run: Run) -> Outcome:
                 "A reading is one way to turn the paper's text into a program, for all its tables."
             ),
             *reading,
-            *comparison.overview(cells),
+            *overview,
             Heading("Tables"),
             *comparison.tables(cells, findings.meanings if staged else None),
             *findings.blocks,

@@ -2,7 +2,6 @@
 
 import base64
 import dataclasses
-import functools
 import re
 import textwrap
 from collections.abc import Iterable
@@ -85,26 +84,29 @@ class Picture:
     figure: Figure
     name: str  # of its files
     note: str = ""
+    png: str = dataclasses.field(default="", init=False)  # in base 64, once it is drawn
 
     @property
     def files(self) -> list[str]:
         return [f"figures/{self.name}.{ending}" for ending in ("pdf", "svg")]
 
-    @functools.cached_property
-    def png(self) -> str:
-        return base64.b64encode(as_png(self.figure)).decode()
-
 
 Block = Heading | Contents | Text | Bullets | Definitions | Files | Table | Picture
 
 
-def write_html(path: Path, title: str, blocks: list[Block]) -> None:
-    """Write the page, and each of its pictures to figures/ beside it."""
-    for picture in (block for block in blocks if isinstance(block, Picture)):
-        (path.parent / "figures").mkdir(exist_ok=True)
+def draw_pictures(folder: Path, blocks: list[Block]) -> None:
+    """Those that are not drawn yet, for a page in this folder."""
+    for picture in (block for block in blocks if isinstance(block, Picture) and not block.png):
+        (folder / "figures").mkdir(exist_ok=True)
         fix_layout(picture.figure)
         for file in picture.files:
-            save_for_print(picture.figure, path.parent / file)
+            save_for_print(picture.figure, folder / file)
+        picture.png = base64.b64encode(as_png(picture.figure)).decode()
+
+
+def write_html(path: Path, title: str, blocks: list[Block]) -> None:
+    """Write the page, and each of its pictures to figures/ beside it."""
+    draw_pictures(path.parent, blocks)
     page = _template("page.html").render(
         title=title,
         blocks=[(type(block).__name__, block) for block in blocks],

@@ -15,14 +15,19 @@ from importlib.metadata import version
 
 import numpy as np
 from contenders import CONTENDERS
-from workloads import PAIRS, WORKLOADS, Workload
+from workloads import PAIRS, REAL, WORKLOADS, Workload
 
 _COLD = """
-import time, jax.numpy, jaxswarm as js
+import sys, time; sys.path.insert(0, {folder!r})
+import jax, numpy as np, jaxswarm as js, real
+function, low, high = {task}
 began = time.perf_counter()
-js.minimize(lambda x: (x**2).sum(), [(-5, 5)] * 10, {!r}).fun.item()
+{call}.block_until_ready()
 print(time.perf_counter() - began)
 """
+_TRIVIAL = "lambda x: (x**2).sum(), np.full(10, -5.0), np.full(10, 5.0)"
+_BARE = "jax.jit(jax.vmap(function))(np.tile(high, (50, 1)))"
+_SEARCH = "js.minimize(function, js.Box(low, high), {!r}, max_iters=1).fun"
 
 
 def compare(name: str, entries: dict[str, tuple[str, Workload]], repeats: int) -> dict[str, float]:
@@ -55,10 +60,23 @@ def compare(name: str, entries: dict[str, tuple[str, Workload]], repeats: int) -
 
 
 def cold_start(repeats: int) -> None:
-    for algorithm in ("default", "inertia"):
-        command = [sys.executable, "-c", _COLD.format(algorithm)]
-        seconds = [float(subprocess.check_output(command)) for _ in range(repeats)]
-        print(f"A first minimize with {algorithm}, in 10-D: {np.median(seconds):.1f} s")
+    """First calls, each in a new process."""
+
+    def seconds(task: str, call: str) -> float:
+        code = _COLD.format(folder=os.path.dirname(__file__), task=task, call=call)
+        runs = (subprocess.check_output([sys.executable, "-c", code]) for _ in range(repeats))
+        return float(np.median(list(map(float, runs))))
+
+    default = seconds(_TRIVIAL, "js.minimize(function, js.Box(low, high)).fun")
+    trivial = seconds(_TRIVIAL, _SEARCH.format("inertia"))
+    print(f"A first minimize in 10-D: {default:.1f} s, and {trivial:.1f} s with inertia")
+    for name in REAL:
+        task = f"real.TASKS[{name!r}]()"
+        search, bare = seconds(task, _SEARCH.format("inertia")), seconds(task, _BARE)
+        print(
+            f"{name}: {search:.1f} s with inertia, {search / (bare + trivial):.1f} times that and "
+            f"the bare objective's {bare:.1f} s"
+        )
 
 
 def main() -> None:
