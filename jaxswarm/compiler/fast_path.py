@@ -38,8 +38,8 @@ def _one_kernel_works() -> bool:
     x = np.arange(64, dtype=np.float32).reshape(2, 32)
     try:
         with float64_scope(False):
-            lowered = jax.jit(functools.partial(one_kernel.call, loop)).lower(x)
-            compiled = lowered.compile(options.cpu_options(one_core=True))
+            traced = jax.jit(functools.partial(one_kernel.call, loop)).trace(x)
+            compiled = traced.lower().compile(options.one_kernel_options(traced))
             found, _ = compiled(x)
         return one_kernel.is_in(compiled) and np.array_equal(found, x + 13 * x.sum(axis=0))
     except Exception:

@@ -2,7 +2,7 @@
 
 XLA can split each kernel over the cores, but a swarm's kernels last only microseconds, and waking
 a thread costs more than that. So we compile programs for one core, and give each core a batch of
-trials of its own.
+trials of its own. Only a job with too few trials for that leaves the splitting to XLA.
 """
 
 import functools
@@ -17,8 +17,8 @@ from jaxswarm.system.devices import platform
 
 _SPLITS_OVER_THREADS, _SUMS_IN_STAGES = "cpu-parallel-task-assigner", "tree_reduction_rewriter"
 # A sum in stages is slower, and is not fused with its terms. A longer one needs it for accuracy.
-LONGEST_PLAIN_SUM = 2**16
-# Level 3 takes up to twice as long to compile, and seldom runs faster.
+_LONGEST_PLAIN_SUM = 2**16
+# Level 3 takes up to twice as long to compile one kernel, and seldom runs it faster.
 _LESS_UNROLLING = "xla_backend_optimization_level", 2
 _WIDEST_VECTORS = "xla_cpu_prefer_vector_width", 512  # if the CPU has them
 # XLA hands some operations to ready-made kernels called YNN. Those for sums and elementwise
@@ -31,21 +31,27 @@ _LAPACK = {
 }
 
 
-def cpu_options(one_core: bool, program: Any = None, ynn: bool = False) -> dict[str, Any] | None:
-    """`program` may hold long sums. With `ynn`, its matrix products go to that library."""
-    if platform() != "cpu":
-        return None
-    has_long_sums = program is not None and longest_sum(program) > LONGEST_PLAIN_SUM
-    off = [_SPLITS_OVER_THREADS] * one_core + [_SUMS_IN_STAGES] * (not has_long_sums)
-    wanted: list[Any] = [_YNN_FOR_PRODUCTS if ynn and _are_known(_YNN_FOR_PRODUCTS) else _NO_YNN]
-    wanted += [_WIDEST_VECTORS, ("xla_disable_hlo_passes", ",".join(off))]
+def cpu_options(program: Any, one_core: bool = True) -> dict[str, Any] | None:
+    """For a traced program that is not one kernel."""
+    ynn = _YNN_FOR_PRODUCTS if platform() == "cpu" and _are_known(_YNN_FOR_PRODUCTS) else _NO_YNN
+    return _known([ynn, _WIDEST_VECTORS, _passes_off(program, one_core)])
+
+
+def one_kernel_options(program: Any) -> dict[str, Any] | None:
+    wanted = [_NO_YNN, _WIDEST_VECTORS, _passes_off(program, one_core=True)]
     is_users_choice = _LESS_UNROLLING[0] in os.environ.get("XLA_FLAGS", "")
-    return _known(wanted if is_users_choice else [*wanted, _LESS_UNROLLING]) or None
+    return _known(wanted if is_users_choice else [*wanted, _LESS_UNROLLING])
+
+
+def _passes_off(program: Any, one_core: bool) -> tuple[str, Any]:
+    has_short_sums = longest_sum(program) <= _LONGEST_PLAIN_SUM
+    names = [_SPLITS_OVER_THREADS] * one_core + [_SUMS_IN_STAGES] * has_short_sums
+    return "xla_disable_hlo_passes", ",".join(names)
 
 
 def quick_options() -> dict[str, Any] | None:
     """For a program that runs only a few times."""
-    return _known([_NO_YNN, (_LESS_UNROLLING[0], 0)]) or None if platform() == "cpu" else None
+    return _known([_NO_YNN, (_LESS_UNROLLING[0], 0)])
 
 
 @functools.cache
@@ -75,8 +81,10 @@ def calls_lapack(program: Any) -> bool:
     return any(one.primitive.name in _LAPACK for one in equations(program))
 
 
-def _known(options: list[tuple[str, Any]]) -> dict[str, Any]:
-    return dict(options if _are_known(*options) else filter(_are_known, options))
+def _known(options: list[tuple[str, Any]]) -> dict[str, Any] | None:
+    if platform() != "cpu":
+        return None
+    return dict(options if _are_known(*options) else filter(_are_known, options)) or None
 
 
 @functools.cache

@@ -8,7 +8,7 @@ its constants are leaves.
 import functools
 import hashlib
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, ClassVar
 
 import jax
@@ -98,20 +98,21 @@ def trace(function: Callable[..., Any], data: Sequence[Any], *like: Any, **optio
     return Traced(form, jax.tree.structure(shapes), constants, typed)
 
 
-def checked_trace(advice: str, *arguments: Any, **options: Any) -> Traced:
+def checked_trace(advice: str, *arguments: Any, code: Hashable = None, **options: Any) -> Traced:
     """`trace`, with a warning if the function draws from NumPy's generator or reads a clock.
 
-    Constants that have not been seen before make it trace a second time, to see if they repeat.
+    It traces a second time, to see if the constants repeat. That is spared if they have been seen
+    to, or if those of the same `code` have.
     """
     traced = trace(*arguments, **options)
 
     def repeats() -> bool:
-        if _sample(trace(*arguments, **options)) != sample:
+        if _sample(trace(*arguments, **options)) != _sample(traced):
             raise LookupError  # so that it is not remembered
         return True
 
     try:
-        _REPEATED.get((), repeats, sample := _sample(traced))
+        _REPEATED.get((), repeats, (traced.form.digest, code) if code else _sample(traced))
     except (LookupError, StopIteration):
         traced.form.varies = True
         warnings.warn(

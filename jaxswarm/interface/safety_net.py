@@ -115,7 +115,8 @@ def _own_function(search: Options, job: Job, may_have_changed: bool) -> Callable
 
 def _uncompiled(value: Value, traced: Traced, points: Any) -> Any:
     closure = value.closure.replace(data=list(map(jnp.asarray, traced.data)))
-    with fresh_numpy_constants(), jax.disable_jit():  # or a new jitted lambda would compile
+    # A jitted lambda that is new at each call would also compile at each.
+    with fresh_numpy_constants(), jax.disable_jit("jit" in traced.form.uses):
         return value.replace(closure=closure)(jnp.asarray(points), None, None)
 
 

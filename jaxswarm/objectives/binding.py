@@ -112,7 +112,9 @@ class Binder:
         def traced(*stack: int) -> Traced:
             points = jax.ShapeDtypeStruct((*stack, *self.point.shape), self.point.dtype)
             like = points, _key_type(), _ITERATION
-            found = checked_trace(_FOR_NOISE, call, closure.data, *like, is_plain=self.is_plain)
+            code = None if self.is_plain else getattr(wrapped.function, "__code__", None)
+            how: dict[str, Any] = {"code": code, "is_plain": self.is_plain}
+            found = checked_trace(_FOR_NOISE, call, closure.data, *like, **how)
             rewrites = for_objective(found.form, platform() == "cpu", self.has_usual_options)
             return found if self.is_plain else found.replace(rewrites=rewrites)
 

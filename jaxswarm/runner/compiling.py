@@ -98,8 +98,10 @@ class Compiler:
         advancing = own_jit("advance", donate_argnums=1).trace(stages.advance, *like)
         polishing = stages.polish and own_jit("polish").trace(stages.polish, states)
         traces, layout = list(filter(None, (advancing, polishing))), advancing.out_info[1].layout
-        is_kernel = layout.kind == "kernel"
-        chosen = options.cpu_options(machine.one_core or is_kernel, advancing, ynn=not is_kernel)
+        if layout.kind == "kernel":
+            chosen = options.one_kernel_options(advancing)
+        else:
+            chosen = options.cpu_options(advancing, machine.one_core)
         own = None if self._usual_start else chosen
         compile_start = functools.partial(start.compile, own)
         first = in_background(lambda: self._starts.get((), compile_start, start, str(own)))

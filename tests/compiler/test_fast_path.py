@@ -269,11 +269,16 @@ class Shaken(js.strategies.Motion):
         return np.random.rand(2) * (guide - particle.position)
 
 
-@pytest.mark.parametrize("seed", [None, 0])
-def test_numpy_random_in_an_objective_is_named_unless_it_repeats(seed):
-    warns = pytest.warns(match="js.stochastic") if seed is None else contextlib.nullcontext()
-    with warns:
-        search(lambda x: sphere(x - np.random.default_rng(seed).normal(size=2)), max_iters=1)
+@pytest.mark.falls_back
+def test_numpy_random_in_an_objective_is_named_unless_it_repeats(afresh):
+    def drawing(seed):
+        return lambda x: sphere(x - np.random.default_rng(seed).normal(size=2))
+
+    search(drawing(0), max_iters=1)
+    for function in (lambda x: sphere(x - np.random.rand(2)), drawing(None)):
+        with pytest.warns() as said:
+            search(function, max_iters=1)
+        assert "js.stochastic" in str(said[-1].message)
 
 
 def test_numpy_random_in_a_strategy_is_named():

@@ -28,7 +28,7 @@ class RowFunction:
         self._x64, self.most_rows = like[0].dtype == np.float64, 1
         with float64_scope(self._x64), fresh_numpy_constants():
             program = Program(function, *like)
-            self._options = cpu_options(True, program, ynn=True)
+            self._options = cpu_options(program)
 
             def at_one_point(*rows: Any) -> list[Any]:  # JAX's logs show these names
                 return [one[None] for one in program(*(one[0] for one in rows))]
