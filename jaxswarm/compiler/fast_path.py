@@ -1,8 +1,10 @@
 """Whether a search may take the fast path, and a log of the path that it took."""
 
+import contextlib
 import functools
 import logging
 import os
+from collections.abc import Iterator
 
 import jax
 import numpy as np
@@ -17,6 +19,15 @@ LOG = logging.getLogger("jaxswarm")
 
 def is_on() -> bool:
     return os.environ.get("JAXSWARM_FAST_PATH") != "0"
+
+
+@contextlib.contextmanager
+def or_as_written(rewrite: str) -> Iterator[None]:
+    """If the block fails, go on after it."""
+    try:
+        yield
+    except Exception as error:
+        LOG.info("%s could not be rewritten, and runs as written: %r", rewrite, error)
 
 
 def why_no_kernel() -> str | None:

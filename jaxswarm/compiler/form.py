@@ -131,7 +131,8 @@ def take_apart(
         form = Form(Block([], []), _rough_summary(jaxpr), jaxpr, False)
     form.original = jaxpr if is_plain else None
     numbers = {dtype: np.array(values, dtype) for dtype, values in reader.numbers.items()}
-    return form, Constants(numbers, reader.arrays)
+    closed_over = [one for one in jaxpr.consts if is_plain and is_traced(one)]
+    return form, Constants(numbers, reader.arrays + closed_over)
 
 
 def opened(jaxpr: Any) -> tuple[Block, Constants]:

@@ -17,7 +17,7 @@ from jaxswarm.system.devices import platform
 
 _SPLITS_OVER_THREADS, _SUMS_IN_STAGES = "cpu-parallel-task-assigner", "tree_reduction_rewriter"
 # A sum in stages is slower, and is not fused with its terms. A longer one needs it for accuracy.
-_LONGEST_PLAIN_SUM = 2**16
+_LONGEST_PLAIN_SUM = 2**13
 # Level 3 takes up to twice as long to compile one kernel, and seldom runs it faster.
 _LESS_UNROLLING = "xla_backend_optimization_level", 2
 _WIDEST_VECTORS = "xla_cpu_prefer_vector_width", 512  # if the CPU has them

@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 
 from jaxswarm.compiler import one_kernel, options, scalars, sine
-from jaxswarm.compiler.fast_path import LOG
+from jaxswarm.compiler.fast_path import LOG, or_as_written
 from jaxswarm.compiler.form import (
     ArrayPlace,
     Block,
@@ -23,6 +23,7 @@ from jaxswarm.compiler.form import (
     summary_of,
 )
 from jaxswarm.compiler.jaxprs import Program, bind
+from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.pytree import select
 
 _SINES = {"sin": sine.sin, "cos": sine.cos}
@@ -65,7 +66,9 @@ def _sines_in(form: Form) -> int:
 def run(form: Form, constants: Constants, inputs: Sequence[Any], rewrites: Rewrites) -> list[Any]:
     """It works under any JAX transformation."""
     if form.original is not None:
-        return jax.core.eval_jaxpr(form.original.jaxpr, form.original.consts, *inputs)
+        last = list(constants.arrays)  # they stand for the tracers that it closed over
+        consts = [last.pop() if is_traced(one) else one for one in form.original.consts[::-1]]
+        return jax.core.eval_jaxpr(form.original.jaxpr, consts[::-1], *inputs)
 
     def long_program(constants: Constants, inputs: Sequence[Any]) -> list[Any]:
         return _run(form.block, constants, rewrites, *inputs)
@@ -119,9 +122,10 @@ def _scan(
     if splits and how["length"]:
         like = (jax.ShapeDtypeStruct(one.shape[1:], one.dtype) for one in rows)
         program = Program(body, *same, *first, *like)
-        if scalars.suits(program.jaxpr):
-            LOG.info("A loop of %d steps is split into scalars.", how["length"])
-            return scalars.scan(program.jaxpr, same, first, rows, **how)
+        with or_as_written("A loop"):
+            if scalars.suits(program.jaxpr):
+                LOG.info("A loop of %d steps is split into scalars.", how["length"])
+                return scalars.scan(program.jaxpr, same, first, rows, **how)
         body = program
 
     def tick(carry: list[Any], row: list[Any]) -> tuple[list[Any], list[Any]]:

@@ -10,7 +10,7 @@ import jax
 from jax import Array, lax
 
 from jaxswarm.compiler import one_kernel, particles_last, products
-from jaxswarm.compiler.fast_path import LOG
+from jaxswarm.compiler.fast_path import LOG, or_as_written
 from jaxswarm.compiler.jaxprs import Program, equations
 
 _FEWEST_ROWS, _WIDEST = 32, 32  # a wider layer is as quick in XLA's libraries
@@ -22,11 +22,12 @@ def each(function: Callable[..., Array], points: Array, keys: Array, iteration: 
     """As `vmap` over the points and the keys."""
     like = (jax.ShapeDtypeStruct(one.shape[1:], one.dtype) for one in (points, keys))
     program = Program(function, *like, iteration)
-    if (rows := _rows_of(program)) is None:
-        return jax.vmap(program, (0, 0, None))(points, keys, iteration)
-    LOG.info("Points are evaluated one at a time, with their %d rows last.", rows)
-    turned = particles_last.as_function(program.jaxpr, rows)
-    return lax.map(lambda one: turned([*one, iteration])[0], (points, keys))
+    with or_as_written("A network"):
+        if rows := _rows_of(program):
+            LOG.info("Points are evaluated one at a time, with their %d rows last.", rows)
+            turned = particles_last.as_function(program.jaxpr, rows)
+            return lax.map(lambda one: turned([*one, iteration])[0], (points, keys))
+    return jax.vmap(program, (0, 0, None))(points, keys, iteration)
 
 
 def _rows_of(program: Program) -> int | None:

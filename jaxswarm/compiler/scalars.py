@@ -18,6 +18,7 @@ from jaxswarm.compiler.jaxprs import CALLS, bind, equations
 from jaxswarm.compiler.one_kernel import ELEMENTWISE
 
 _MOST_OPERATIONS = 600  # after splitting; each is compiled on its own
+_TYPES = ("bool", "int", "uint", "float32", "float64", "complex")
 _SINE = 50  # ours compiles as slowly as so many operations
 _JOINS = {
     "reduce_sum": lax.add,
@@ -39,20 +40,24 @@ def suits(body: Any) -> bool:
 
 
 def _can_split(aval: Any) -> bool:
-    return isinstance(getattr(aval, "dtype", None), np.dtype) and 0 < aval.size <= _MOST_OPERATIONS
+    """Not narrow floats, whose sums XLA makes in more bits than they have."""
+    name = str(getattr(aval, "dtype", ""))
+    return name.startswith(_TYPES) and 0 < aval.size <= _MOST_OPERATIONS
 
 
 def _cost(equation: Any) -> float:
-    name, size = equation.primitive.name, equation.outvars[0].aval.size
+    name, size = equation.primitive.name, sum(one.aval.size for one in equation.outvars)
     if name in _MOVES:
         return math.inf if name == "reshape" and equation.params["dimensions"] else 0
     if name == "dot_general":
         _, (paired, _) = equation.params["dimension_numbers"]
-        is_plain = (
-            not paired and len({one.aval.dtype for one in equation.invars + equation.outvars}) == 1
+        first, *others = {one.aval.dtype for one in equation.invars + equation.outvars}
+        return (
+            math.inf
+            if paired or others or first.kind == "b"
+            else 2 * size * products.terms_of(equation)
         )
-        return 2 * size * products.terms_of(equation) if is_plain else math.inf
-    if name in _JOINS:
+    if name in _JOINS and equation.outvars[0].aval.dtype.kind != "b":
         return equation.invars[0].aval.size
     if name in ELEMENTWISE and name != "bitcast_convert_type":
         return size * (_SINE if name == "jaxswarm_sine" else 1)
@@ -106,9 +111,10 @@ def _run(program: Any, inputs: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def _apply(equation: Any, given: list[np.ndarray]) -> list[np.ndarray]:
-    name, params, shape = equation.primitive.name, equation.params, equation.outvars[0].aval.shape
+    name, params = equation.primitive.name, equation.params
     if name in CALLS:
         return _run(params[CALLS[name]], given)
+    shape = equation.outvars[0].aval.shape
     if name in _MOVES:
         numbers = [one for array in given for one in array.flat]
         ends = np.cumsum([one.size for one in given])

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.compiler import rows_last
+from jaxswarm.compiler import draws, rows_last
 from jaxswarm.compiler.form import (
     MOST_NUMBERS,
     Constants,
@@ -25,7 +25,6 @@ from jaxswarm.compiler.form import (
     take_apart,
 )
 from jaxswarm.compiler.private import fresh_numpy_constants, may_be_stale
-from jaxswarm.compiler.programs import Programs
 from jaxswarm.compiler.rewrites import Rewrites, run
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import callers_level
@@ -68,8 +67,6 @@ _WITHOUT_CODE = (float, int, str, np.ndarray, np.generic, Traced)
 
 
 _OF_THE_STEP = 4096  # more literals than the engine and its strategies have
-_SAMPLE = 64  # numbers of each constant array, by which a trace is recognised
-_REPEATED: Programs[bool] = Programs(most=256)
 _FOR_A_STRATEGY = "A strategy draws from context.random."
 
 
@@ -99,34 +96,17 @@ def trace(function: Callable[..., Any], data: Sequence[Any], *like: Any, **optio
 
 
 def checked_trace(advice: str, *arguments: Any, code: Hashable = None, **options: Any) -> Traced:
-    """`trace`, with a warning if the function draws from NumPy's generator or reads a clock.
-
-    It traces a second time, to see if the constants repeat. That is spared if they have been seen
-    to, or if those of the same `code` have.
-    """
+    """`trace`, with a warning if the function draws random numbers; see `draws.varies`."""
+    before = draws.generators()
     traced = trace(*arguments, **options)
 
-    def repeats() -> bool:
-        if _sample(trace(*arguments, **options)) != _sample(traced):
-            raise LookupError  # so that it is not remembered
-        return True
+    def again() -> tuple[Form, Constants]:
+        return (found := trace(*arguments, **options)).form, found.constants
 
-    try:
-        _REPEATED.get((), repeats, (traced.form.digest, code) if code else _sample(traced))
-    except (LookupError, StopIteration):
+    if draws.varies((traced.form, traced.constants), again, draws.generators() != before, code):
         traced.form.varies = True
-        warnings.warn(
-            "Your code gives other numbers each time it is traced, as np.random or a clock does. "
-            f"JAX runs it once, and uses the same numbers at every call. {advice}",
-            stacklevel=callers_level(),
-        )
+        draws.warn(advice)
     return traced
-
-
-def _sample(traced: Traced) -> tuple[Any, ...]:
-    numbers, arrays = traced.constants
-    drawn = (one.flat[:: one.size // _SAMPLE + 1] for one in arrays if isinstance(one, np.ndarray))
-    return traced.form.digest, *(one.tobytes() for one in (*numbers.values(), *drawn))
 
 
 class InFloat32(Pytree):

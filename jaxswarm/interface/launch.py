@@ -20,10 +20,12 @@ from jaxswarm.engine.checks import callers_level, unknown_name
 from jaxswarm.engine.compat import float64_scope, under_transformation
 from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.hosts.function import Host, Miscount
+from jaxswarm.interface.derivatives import held_constant, with_derivatives
 from jaxswarm.interface.recorder import presented, recorder_for
 from jaxswarm.interface.safety_net import disagreement
 from jaxswarm.interface.watch import Watch, Watcher
-from jaxswarm.problems.problem import Problem
+from jaxswarm.objectives.binding import is_repeatable
+from jaxswarm.problems.problem import Problem, as_objective
 from jaxswarm.runner.advance import BAR_UPDATES, run_whole
 from jaxswarm.runner.batch import Batch, width_for_cores
 from jaxswarm.runner.compiling import Compiler
@@ -68,11 +70,11 @@ def launch(options: Options, watch: Watch) -> Any:
     return _launch(options, watch, HostCalls(first.miscounted))
 
 
-def _launch(options: Options, watch: Watch, hosts: HostCalls) -> Any:
+def _launch(options: Options, watch: Watch, hosts: HostCalls, before: Any = None) -> Any:
     """By the fast path, and by the plain one if that fails or its answer is wrong."""
-    plain = dataclasses.replace(options, is_plain=True)
+    result = before
     with hosts.open():
-        with _before_any_result(), _precision(options) as dtype:
+        with _if_interrupted(result), _precision(options) as dtype:
             recorder = functools.partial(recorder_for, watch.history)
             job, polish = make_job(options, hosts, recorder, dtype)
             traced = None if options.is_plain else job.objectives[0].traced
@@ -80,32 +82,37 @@ def _launch(options: Options, watch: Watch, hosts: HostCalls) -> Any:
             fast_path.LOG.info("Objective: %s.", "known to fail" if fault else _treatment(job))
             try:
                 if not fault and under_transformation():
-                    return _under_jit(job, polish, watch, options.is_plain)
+                    return _under_jit(job, polish, watch, options)
                 batches = [] if fault else _batches(job, polish, watch, options.is_plain)
             except Exception as error:
-                if traced is None:
+                # Under `vmap` alone the search has run, and the user's Python may have raised.
+                may_have_run = under_transformation() and (
+                    job.calls_host or isinstance(error, jax.errors.JaxRuntimeError)
+                )
+                if traced is None or may_have_run:
                     raise
                 fault = f"raised {error!r:.200}"
         if not fault:
             result = Watcher(job, batches, hosts, watch).run()
-            if (fault := disagreement(options, job, batches, watch.callback is not None)) is None:
-                return result
-            _warn_of(fault, searches_again=traced is not None)
-            if traced is None:
-                return result
-    assert traced is not None
-    result = _launch(plain, watch, HostCalls())  # if the error was the user's, this raises it
+            with _if_interrupted(result):
+                fault = disagreement(options, job, batches, watch.callback is not None)
+            if fault:
+                _warn_of(fault, searches_again=traced is not None)
+    if not fault or traced is None:
+        return result
+    plain = dataclasses.replace(options, is_plain=True)
+    result = _launch(plain, watch, HostCalls(), result)  # this raises an error of the user's
     fast_path.LOG.info("That was the plain path, because the fast one %s.", fault)
     _FAULTS[traced.form.digest] = fault
     return result
 
 
 @contextlib.contextmanager
-def _before_any_result() -> Iterator[None]:
+def _if_interrupted(result: Any) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt as stop:
-        stop.result = None  # type: ignore[attr-defined]
+        stop.result = result  # type: ignore[attr-defined]
         raise
 
 
@@ -149,16 +156,21 @@ def _batches(job: Job, polish: Polish | None, watch: Watch, is_plain: bool) -> l
     return [Batch(compiled, one, rows=rows, keep=one[0] == 0) for one in numbers]
 
 
-def _under_jit(job: Job, polish: Polish | None, watch: Watch, is_plain: bool) -> Any:
+def _under_jit(job: Job, polish: Polish | None, watch: Watch, options: Options) -> Any:
+    is_plain = options.is_plain
     stops = job.recorder.rows or BAR_UPDATES * watch.progress
     machine = this_machine(job.setup.stopping, job.algorithm.size, stops).replace(is_plain=is_plain)
     numbers = np.arange(watch.trials or 1, dtype=np.int32)
     with bar_token(watch.progress) as bar:
-        whole = staged(run_whole, (job, machine, polish), numbers, bar, is_plain=is_plain)
+        whole = staged(
+            run_whole, held_constant((job, machine, polish)), numbers, bar, is_plain=is_plain
+        )
         arguments = whole, numbers, bar
         fast_path.LOG.info("Layout: together (not one kernel: inside a JAX transformation).")
         result, rows = _UNDER_JIT.get(arguments, lambda: own_jit("minimize"))(*arguments)
         if bar is not None:
             jax.effects_barrier()
     history = jax.tree.map(lambda rows: rows.swapaxes(0, 1), rows)
-    return presented(job, result.replace(history=history), watch.trials)
+    result = held_constant(result.replace(history=history))  # a strategy may close over a tracer
+    repeats = is_repeatable(as_objective(options.fun)[0], (), job.algorithm)
+    return presented(job, with_derivatives(job, result, repeats), watch.trials)

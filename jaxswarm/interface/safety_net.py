@@ -1,21 +1,21 @@
 """Checking a search's best value against the user's own function, with nothing rewritten."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxswarm.compiler import one_kernel, options
+from jaxswarm.compiler import draws, one_kernel, options
 from jaxswarm.compiler.fast_path import LOG
 from jaxswarm.compiler.private import fresh_numpy_constants
 from jaxswarm.compiler.programs import Programs, jax_settings
 from jaxswarm.compiler.rewrites import Rewrites
 from jaxswarm.compiler.traced import Traced
 from jaxswarm.engine.pytree import take
-from jaxswarm.objectives.binding import Value, value_of
+from jaxswarm.objectives.binding import FOR_NOISE, Value, value_of
 from jaxswarm.problems.problem import as_objective
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import Job
@@ -28,7 +28,8 @@ _UNCOMPILED = one_kernel.PLAIN_OPERATIONS | {"jit", "custom_jvp_call", "sort"}
 _RELATIVE = {4: 1e-4, 8: 1e-9}  # differences that need no second look, by the bytes of a float
 # Rounding may change a value by a few times as much as a small move of the point does. These are
 # the moves, as shares of the box; a larger one is tried only where the function is flat.
-_MOVES, _POINTS_EACH, _TIMES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1), 6, 10
+_MOVES, _TIMES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1), 10
+_DIRECTIONS = 4  # of each kind
 
 
 def disagreement(
@@ -38,7 +39,7 @@ def disagreement(
 
     A callback `may_have_changed` what the function reads. Then only its trace is still the same.
     """
-    objective, bounds = job.objectives[0], job.setup.bounds
+    objective = job.objectives[0]
     records = [one.records for one in batches if one.report is not None]
     if (
         job.calls_host
@@ -55,33 +56,53 @@ def disagreement(
         return None
 
     def at(position: Any) -> np.ndarray:
-        point = objective.space.legal(position.astype(bounds.low.dtype))
+        point = objective.space.legal(position.astype(costs.dtype))
         return np.asarray(function(point)).astype(costs.dtype).astype(float)
 
-    position, found = np.asarray(best.position), signs * costs
+    position, found = np.asarray(best.position), (signs * costs).astype(costs.dtype)
     try:
         true = at(position)
-        tolerance = _RELATIVE[costs.dtype.itemsize]
-        if np.allclose(found, true, tolerance, 0) or _is_rounding(
-            at, position, bounds, true, found
-        ):
+        if np.allclose(found, true, _RELATIVE[costs.dtype.itemsize], 0):
+            return None
+        repeats = np.array_equal(true, at(position), equal_nan=True)
+        if repeats and _is_rounding(at, _nearby(position, batches[0]), true, found):
             return None
     except Exception as error:  # such as a function that works only while it is traced
         LOG.info("The answer could not be checked: %r", error)
         return None
+    if not repeats:
+        draws.warn(FOR_NOISE)
+        return None
     return f"found {found} at a point where the function itself gives {true}"
 
 
+def _nearby(position: np.ndarray, batch: Batch) -> Iterator[np.ndarray]:
+    """Points at each of the `_MOVES` in turn.
+
+    Where several edges of a penalty or a domain meet, few directions stay on the good side. Those
+    toward the particles' bests do, and perhaps those toward the box's middle or corners.
+    """
+    state, rng = batch.trials.state, np.random.default_rng(0)
+    edges = state.bounds.low, state.bounds.high, state.swarm.particles.best.position
+    low, high, bests = (np.asarray(one)[0] for one in edges)
+    width = np.where(high > low, high - low, 1)
+    ways = (bests - position) / width
+    farthest = ways[np.argsort(-np.abs(ways).max(axis=1))[: 2 * _DIRECTIONS]]
+    landmarks = (np.array([(low + high) / 2, low, high]) - position) / width
+    ways = np.vstack([rng.uniform(-1, 1, (_DIRECTIONS, len(low))), farthest, landmarks])
+    ways /= np.maximum(np.abs(ways).max(axis=1, keepdims=True), np.finfo(float).tiny)
+    for move in _MOVES[position.dtype.itemsize < 8 :]:
+        yield np.clip(position + move * width * ways, low, high)
+
+
 def _is_rounding(
-    at: Callable[[np.ndarray], np.ndarray], position: np.ndarray, bounds: Any, true: Any, found: Any
+    at: Callable[[np.ndarray], np.ndarray], nearby: Iterator[np.ndarray], true: Any, found: Any
 ) -> bool:
     """Cancellation, a jump or chaos can make rounding large. Nearby points show how large."""
-    low, high, rng = np.asarray(bounds.low), np.asarray(bounds.high), np.random.default_rng(0)
-    seen, agrees = [true], np.isclose(found, true, _RELATIVE[position.dtype.itemsize], 0)
-    for move in _MOVES[position.dtype.itemsize < 8 :]:
-        for _ in range(_POINTS_EACH):
-            step = move * (high - low) * rng.uniform(-1, 1, len(position))
-            seen.append(at(np.clip(position + step, low, high)))
+    seen, agrees = [true], np.isclose(found, true, _RELATIVE[found.dtype.itemsize], 0)
+    for points in nearby:
+        for point in points:
+            seen.append(at(point))
             finite = np.where(np.isfinite(seen), seen, np.nan)
             spread = np.fmax.reduce(finite) - np.fmin.reduce(finite)
             agrees |= np.fmin.reduce(np.abs(finite - found)) <= _TIMES * spread

@@ -25,7 +25,7 @@ from jaxswarm.system.devices import platform
 
 _ITERATION = jax.ShapeDtypeStruct((), np.int32)
 _CUSTOM_DERIVATIVES = {"custom_jvp_call", "custom_vjp_call"}
-_FOR_NOISE = "For noise, use js.stochastic(function) and its key, or js.host(function)."
+FOR_NOISE = "For noise, use js.stochastic(function) and its key, or js.host(function)."
 _FOR_SEVERAL = " For several objectives, use js.pareto."
 
 
@@ -82,6 +82,9 @@ class Binder:
     def differentiable(self, evaluator: Evaluator, fun: Any, args: tuple[Any, ...]) -> Evaluator:
         """For taking gradients. A custom derivative cannot outlive the function's own trace."""
         function = evaluator.function
+        if isinstance(function, Traced):  # JAX cannot reverse the loops of its products
+            function = function.replace(rewrites=function.rewrites._replace(rows=False))
+            evaluator = evaluator.replace(function=function)
         traces = function.values() if isinstance(function, dict) else [function]
         if not any(
             isinstance(one, Traced) and one.form.uses & _CUSTOM_DERIVATIVES for one in traces
@@ -114,7 +117,7 @@ class Binder:
             like = points, _key_type(), _ITERATION
             code = None if self.is_plain else getattr(wrapped.function, "__code__", None)
             how: dict[str, Any] = {"code": code, "is_plain": self.is_plain}
-            found = checked_trace(_FOR_NOISE, call, closure.data, *like, **how)
+            found = checked_trace(FOR_NOISE, call, closure.data, *like, **how)
             rewrites = for_objective(found.form, platform() == "cpu", self.has_usual_options)
             return found if self.is_plain else found.replace(rewrites=rewrites)
 
@@ -145,7 +148,7 @@ class Binder:
             return excess(closure.replace(data=data)(x), *limits)
 
         rewrites = Rewrites(keeps_nan=self.has_usual_options)
-        given = _FOR_NOISE, violation, closure.data, self.point
+        given = FOR_NOISE, violation, closure.data, self.point
         return trace_or_narrow(*given, rewrites=rewrites, is_plain=self.is_plain)
 
 

@@ -1,20 +1,23 @@
 """The fast path is bounded, says what it did, and gives way to the plain one."""
 
 import contextlib
+import functools
 import logging
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 import pytest
 from helpers import compilations, sphere
 from jax import lax
+from jax.experimental import checkify
 from jax.extend.core import Primitive
 
 import jaxswarm as js
 from jaxswarm.compiler import fast_path, form, one_kernel, private, rewrites, scalars
 from jaxswarm.compiler.jaxprs import equations
-from jaxswarm.compiler.traced import trace
+from jaxswarm.compiler.traced import checked_trace, trace
 from jaxswarm.interface import launch
 from jaxswarm.runner.compiling import Compiler
 
@@ -113,7 +116,9 @@ def test_a_product_in_a_scan_is_not_left_to_xla(compiled):
 
 def test_an_ode_is_one_kernel_of_scalars_however_long_its_solution(compiled, paths_taken):
     def solution(x):
-        return lax.scan(lambda y, _: (y + x * jnp.array([y[1], -y[0]]) / 999, y), x, length=2000)[1]
+        return lax.scan(lambda y, _: (y + x * jnp.array([y[1], -y[0]]) / 2999, y), x, length=5000)[
+            1
+        ]
 
     wanted = solution(jnp.array([1.0, 0.5]))
     result = search(lambda x: jnp.mean((solution(x) - wanted) ** 2))
@@ -126,15 +131,16 @@ def test_a_large_or_unknown_loop_is_not_split():
         return scalars.suits(jax.make_jaxpr(function)(np.ones(size)))
 
     assert suits(jnp.exp, 9) and not suits(jnp.exp, 999) and not suits(jnp.sort, 9)
+    assert not suits(lambda x: (x > 0) @ (x < 1), 3) and not suits(lambda x: x.astype("float16"), 3)
 
 
 def test_a_small_network_has_its_rows_last(compiled, paths_taken):
     rows = np.random.default_rng(0).normal(size=(64, 2))
 
     def loss(x):
-        return jnp.mean((jnp.tanh(rows @ x[:6].reshape(2, 3)) @ x[6:] - rows[:, 0]) ** 2)
+        return jnp.mean((jnp.tanh(rows @ x[:22].reshape(2, 11)) @ x[22:, None] - rows[:, :1]) ** 2)
 
-    result = search(loss, [(-2, 2)] * 9)
+    result = search(loss, [(-1, 1)] * 33, polish=optax.sgd(0.01))
     assert result.fun == near(loss(result.x), 1e-3) and result.fun < 0.05
     assert "64 rows last" in paths_taken() and compiled[0].layout.kind == "kernel"
 
@@ -254,6 +260,48 @@ def test_rounding_is_no_alarm(name):
     assert search(ROUNDS_BADLY[name], max_iters=500).success
 
 
+@pytest.mark.parametrize(("seed", "cliff"), [(0, False), (6, True)])
+def test_nor_is_an_optimum_where_many_edges_meet(seed, cliff):
+    edges = np.random.default_rng(seed).uniform(0.4, 0.9, 6).astype("f")
+
+    def function(x):
+        room = edges - x * x - 0.3 * x
+        return 100.0 * jnp.any(room < 0) - x.sum() if cliff else jnp.sqrt(room).sum()
+
+    assert js.minimize(function, [(0, 1)] * 6, SWARM, max_evals=30_000, seed=seed).fun < 1
+
+
+def test_ctrl_c_during_the_check_keeps_the_result():
+    def function(x):
+        if not isinstance(x, jax.core.Tracer):
+            raise KeyboardInterrupt
+        return sphere(x)
+
+    with pytest.raises(KeyboardInterrupt) as stop:
+        search(function)
+    assert stop.value.result.fun < 1e-6
+
+
+def test_an_error_in_python_under_vmap_is_not_searched_past():
+    calls = []
+
+    def limit(x):
+        calls.append(x)
+        return 1 / (len(calls) - 15)
+
+    with pytest.raises(Exception, match="division by zero"):
+        jax.vmap(lambda seed: search(sphere, constraints=js.host(limit), seed=seed))(np.arange(2))
+    assert len(calls) == 15
+
+
+def test_what_differs_only_in_the_first_trace_or_in_a_counter_is_not_random():
+    data = functools.cache(lambda: loads.append(1) or np.zeros(2))
+    loads = []
+    checked = checkify.checkify(lambda x: sphere(jnp.log(x + 3)), checkify.float_checks)
+    for function in (lambda _, x: x + len(loads) * 1.0 + data(), lambda _, x: checked(x)[1]):
+        assert not checked_trace("", function, [], np.zeros(2)).form.varies
+
+
 def test_the_check_compiles_nothing_again_and_repeats_no_effect():
     search(lambda x: sphere(x - 0.25) + looped(x))
     with compilations() as names:
@@ -269,16 +317,17 @@ class Shaken(js.strategies.Motion):
         return np.random.rand(2) * (guide - particle.position)
 
 
-@pytest.mark.falls_back
-def test_numpy_random_in_an_objective_is_named_unless_it_repeats(afresh):
+def test_numpy_random_in_an_objective_is_named_unless_it_repeats():
     def drawing(seed):
         return lambda x: sphere(x - np.random.default_rng(seed).normal(size=2))
 
-    search(drawing(0), max_iters=1)
-    for function in (lambda x: sphere(x - np.random.rand(2)), drawing(None)):
-        with pytest.warns() as said:
+    def scaled(scale):
+        return lambda x: sphere(x) + scale * np.random.randn()
+
+    for quiet, function in ((drawing(0), drawing(None)), (scaled(0.0), scaled(0.1))):
+        search(quiet, max_iters=1)
+        with pytest.warns(match="js.stochastic"):
             search(function, max_iters=1)
-        assert "js.stochastic" in str(said[-1].message)
 
 
 def test_numpy_random_in_a_strategy_is_named():
