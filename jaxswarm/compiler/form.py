@@ -136,7 +136,7 @@ def take_apart(
 
 
 def opened(jaxpr: Any) -> tuple[Block, Constants]:
-    """The inside of a `jit`, with its literals left in."""
+    """The inside of a call, with its literals left in."""
     block = (reader := _Reader(lifts=True, lifts_numbers=False)).block(jaxpr)
     return block, Constants({}, reader.arrays)
 

@@ -29,6 +29,11 @@ from jaxswarm.engine.pytree import select
 _SINES = {"sin": sine.sin, "cos": sine.cos}
 _MOST_SINES = 12  # in one function, since ours compile slowly
 _EXTREMES = ("max", "min", "reduce_max", "reduce_min")
+_WITH_DERIVATIVES = {
+    "custom_jvp_call": "call_jaxpr",
+    "custom_vjp_call": "call_jaxpr",
+    "remat2": "jaxpr",
+}
 
 
 class Rewrites(NamedTuple):
@@ -107,6 +112,10 @@ def _rewritten(primitive: Any, given: list[Any], params: Any, rewrites: Rewrites
         return [_SINES[name](*given)]
     if name == "jit" and rewrites.touch(summary_of(params["jaxpr"]).counts):
         return _run(*opened(params["jaxpr"]), rewrites, *given)
+    if rewrites.keeps_nan and name in _WITH_DERIVATIVES:  # such as relu
+        inner, only_nan = params[_WITH_DERIVATIVES[name]], Rewrites(keeps_nan=True)
+        if only_nan.touch(summary_of(inner).counts) and options.drops_nan():
+            return _run(*opened(inner), only_nan, *given)
     results = bind(primitive, given, params)
     is_at_risk = name in _EXTREMES and jnp.issubdtype(results[0].dtype, jnp.floating)
     if rewrites.keeps_nan and is_at_risk and options.drops_nan():

@@ -47,10 +47,19 @@ def residuals(x):
 LOSSES = {
     "max": lambda x: jnp.max(jnp.abs(residuals(x))),
     "hinge": lambda x: jnp.sum(jnp.maximum(residuals(x), 0) - jnp.minimum(residuals(x), 0)),
+    "relu": lambda x: jnp.sum(jax.nn.relu(residuals(x)) + jax.nn.relu(-residuals(x))),
+    "checkpoint": jax.checkpoint(lambda x: jnp.max(residuals(x) ** 2)),
 }
 
 
-@pytest.mark.parametrize(("name", "wrap"), [("max", None), ("max", jax.jit), ("hinge", jax.jit)])
+@pytest.mark.parametrize(
+    ("name", "wrap"),
+    [
+        ("max", None),
+        ("relu", jax.jit),
+        *(pytest.param(one, jax.jit, marks=pytest.mark.slow) for one in ("hinge", "checkpoint")),
+    ],
+)
 def test_nan_in_a_large_array_is_not_dropped(name, wrap):
     def fit():
         return search(LOSSES[name], [(-6, 3)] * 2, max_iters=200).x
