@@ -9,6 +9,7 @@ import hypothesis
 import jax
 import pytest
 
+from jaxswarm.compiler import options
 from jaxswarm.engine.compat import float64_scope
 from jaxswarm.runner.compiling import Compiler
 
@@ -78,6 +79,15 @@ def compiled(monkeypatch):
 
     monkeypatch.setattr(Compiler, "compile", noting)
     return found
+
+
+@pytest.fixture
+def unoptimised(monkeypatch):
+    """For slow tests of logic, whose time goes to compiling. No other test gets its programs."""
+    monkeypatch.setattr(options, "_LESS_UNROLLING", (options._LESS_UNROLLING[0], 0))
+    monkeypatch.setattr(options, "_WIDEST_VECTORS", options._LESS_UNROLLING)
+    monkeypatch.setattr("jaxswarm.interface.launch._COMPILER", Compiler(most=32))
+    monkeypatch.setattr("jaxswarm.study.jobs._COMPILER", Compiler(most=32, usual_start=True))
 
 
 @pytest.fixture

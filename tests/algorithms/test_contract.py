@@ -97,6 +97,7 @@ def test_contract(name, compiled):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [one for one in PRESETS if one not in NOT_TRANSPOSED])
+@pytest.mark.usefixtures("unoptimised")
 def test_contract_of_a_small_swarm(name, compiled):
     contract_holds(getattr(js.algorithms, name)(particles=12))
     assert not compiled[0].layout.particles_last
@@ -141,6 +142,7 @@ def test_invariants_over_boundary_rules(boundary, float64):
 
 
 @pytest.mark.parametrize("name", PRESET_PARAMS)
+@pytest.mark.usefixtures("unoptimised")
 def test_calls_are_counted_exactly_and_every_point_is_legal(name):
     function = Recorder(lambda x: float(np.sum(x)))
     bounds = [js.Integer(3, 10), js.Choice([500, 1000, 2000]), (0.1, 0.7), (1, 1)]

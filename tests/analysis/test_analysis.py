@@ -50,7 +50,8 @@ class TowardOrigin(js.strategies.Motion):
 def test_the_audit_tells_biased_from_unbiased():
     names = ["dspso", "simplified", "inertia", "apso", "default"]
     table = analysis.centre_bias(
-        {name: name for name in names} | {"own": js.algorithms.inertia(motion=TowardOrigin())}
+        {name: name for name in names} | {"own": js.algorithms.inertia(motion=TowardOrigin())},
+        trials=9,
     )
     assert table.flagged.tolist() == [True, True, False, False, False, True]
     assert table.score["inertia"] == pytest.approx(1, abs=0.9)

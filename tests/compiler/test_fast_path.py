@@ -88,7 +88,7 @@ def spring(steps, pull):
 def test_a_long_python_loop_ends(paths_taken):
     function = spring(300, lambda a: a)
     result = search(function, [(0, 3)] * 2)
-    assert result.fun == pytest.approx(function(np.asarray(result.x, float)), abs=1e-4)
+    assert result.fun == pytest.approx(float(function(result.x)), abs=1e-4)
     assert "too many constants" in paths_taken()
 
 

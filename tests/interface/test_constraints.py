@@ -44,6 +44,7 @@ def test_constraints_that_cannot_be_met():
     ],
 )
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_each_form_of_constraint(constraint):
     result = js.minimize(sphere, SQUARE, constraints=constraint)
     assert result.success and result.fun == pytest.approx(2, abs=1e-2)

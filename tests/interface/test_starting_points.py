@@ -64,6 +64,7 @@ def rosenbrock(x):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("float64")
+@pytest.mark.usefixtures("unoptimised")
 def test_default_goes_on_from_a_result():
     box = [(-5, 5)] * 10
     firsts = js.minimize(rosenbrock, box, max_evals=3000, trials=9).x

@@ -96,6 +96,7 @@ def test_under_jit_values_belong_to_one_execution_and_to_their_args():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.usefixtures("unoptimised")
 def test_a_study_spares_calls_unless_it_finds_the_function_noisy(noise, tmp_path):
     random = np.random.default_rng(0)
     recorder = Recorder(lambda x: bowl(x) + noise * random.random())

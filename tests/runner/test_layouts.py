@@ -212,6 +212,7 @@ def test_a_study_is_the_same_in_any_layout(monkeypatch, afresh, way):
     ("name", "problem"),
     [("inertia", "rastrigin"), slow("default", "pressure_vessel"), slow("apso", "sphere")],
 )
+@pytest.mark.usefixtures("unoptimised")
 def test_a_trial_of_a_study_is_that_of_minimize(monkeypatch, float64, name, problem):
     monkeypatch.setattr(jobs, "stream_of", lambda problem: 0)  # as in minimize
     problem, options = js.problems.get(problem, 4), {"max_evals": 600, "seed": 7, "trials": 3}

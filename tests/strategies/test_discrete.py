@@ -38,6 +38,7 @@ def searched(ranges, max_evals, algorithm=JUMPING, reevaluate=False):
         [(-3, 3), (10**12, 10**12 + 50), (1.5, 1.5)],
     ],
 )
+@pytest.mark.usefixtures("unoptimised")
 def test_the_whole_budget_goes_to_new_points(ranges):
     result, points = searched(ranges, 300)
     assert len(points) == len(set(points)) == result.nfev == 300

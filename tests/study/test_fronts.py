@@ -221,6 +221,7 @@ vmax = [0.1, 0.5]
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_a_study_file_gives_a_report(tmp_path):
     (tmp_path / "own_fronts.py").write_text(OWN_CODE)
     (tmp_path / "study.toml").write_text(STUDY_FILE)

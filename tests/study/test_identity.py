@@ -133,6 +133,7 @@ def test_probes_are_announced_and_a_version_replaces_them(tmp_path, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Your code gives other numbers")
 @pytest.mark.parametrize("wrap", [lambda f: f, js.host], ids=["drawn once", "host"])
 def test_a_noisy_function_resumes_with_a_note(tmp_path, capsys, wrap):
     noise = np.random.default_rng(0)

@@ -125,6 +125,7 @@ def test_targets_float32_and_labels():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_host_problems_and_refinements_in_a_stack():
     function = Recorder(lambda x: float(x @ x))
     own = js.problems.define(js.host(function), [(-1, 1)] * 3, minimum=0, argmin=[0, 0, 0])
