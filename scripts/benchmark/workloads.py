@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 W, C, VMAX = 0.729, 1.49445, 0.5
 HALF_WIDTH = {"sphere": 100.0, "rastrigin": 5.12, "griewank": 600.0}
-# Each has its dimension, and iterations that make a trial last 0.1 s or more with evosax.
+# Each has its dimension, and iterations that make a trial long enough to time.
 REAL = {
     "fit_100": (12, 3000),
     "fit_1000": (12, 2000),
