@@ -110,6 +110,18 @@ def check_suits(algorithm: Algorithm, several: bool) -> Algorithm:
     return algorithm
 
 
+def check_needs_no_box(algorithm: Algorithm) -> None:
+    """For a search with an open side."""
+    cures = {"limit": "vmax=None", "boundary": 'boundary="clip"'}
+    for slot, one in algorithm.strategies.items():
+        if one.needs_box:
+            cure = f", or give the preset {cures[slot]}" if slot in cures else ""
+            raise ValueError(
+                f"This algorithm needs a box, because its {type(one).__name__} works with the "
+                f"range of each coordinate. Give finite bounds, use the default algorithm{cure}."
+            )
+
+
 def as_algorithm(given: Any) -> Algorithm:
     """An algorithm from None, a preset's name or an algorithm."""
     if isinstance(given, Algorithm):

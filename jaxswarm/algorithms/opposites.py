@@ -1,6 +1,6 @@
 """The two interventions of `opposition`, written with public names alone."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,7 @@ class Opposition(Intervention):
     rejected particle moves to an accepted opposite, and keeps its velocity and personal best.
     """
 
+    needs_box: ClassVar[bool] = True
     chance: Any = 0.3
 
     def init(self, context: Context) -> Array:

@@ -1,5 +1,6 @@
 """Running a form, with some of its operations replaced."""
 
+import contextlib
 import functools
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.sharding import NamedSharding
 
 from jaxswarm.compiler import one_kernel, options, scalars, sine
 from jaxswarm.compiler.fast_path import LOG, or_as_written
@@ -34,6 +36,7 @@ _WITH_DERIVATIVES = {
     "custom_vjp_call": "call_jaxpr",
     "remat2": "jaxpr",
 }
+_CHANGE_ONLY_TYPES = {"pvary", "reshard", "mesh_cast", "sharding_constraint"}
 
 
 class Rewrites(NamedTuple):
@@ -43,6 +46,7 @@ class Rewrites(NamedTuple):
     loops: bool = False  # see `compiler.scalars`
     rows: bool = False  # see `compiler.rows_last`
     keeps_nan: bool = False  # see `compiler.options.drops_nan`
+    untyped: bool = False  # see `compiler.meshes`
 
     def touch(self, primitives: Iterable[str]) -> bool:
         names = (*_SINES,) * self.sines + ("scan",) * self.loops + _EXTREMES * self.keeps_nan
@@ -73,6 +77,9 @@ def run(form: Form, constants: Constants, inputs: Sequence[Any], rewrites: Rewri
     if form.original is not None:
         last = list(constants.arrays)  # they stand for the tracers that it closed over
         consts = [last.pop() if is_traced(one) else one for one in form.original.consts[::-1]]
+        if rewrites.untyped:
+            closed = jax.extend.core.ClosedJaxpr(form.original.jaxpr, consts[::-1])
+            return _run(*opened(closed), rewrites, *inputs)
         return jax.core.eval_jaxpr(form.original.jaxpr, consts[::-1], *inputs)
 
     def long_program(constants: Constants, inputs: Sequence[Any]) -> list[Any]:
@@ -95,7 +102,7 @@ def _run(block: Block, constants: Constants, rewrites: Rewrites, *inputs: Any) -
     for primitive, operands, params, blocks, context, is_native in block.operations:
         given = [read(one) for one in operands]
         own = rewrites._replace(sines=False) if is_native else rewrites
-        with context.manager:
+        with contextlib.nullcontext() if own.untyped else context.manager:
             bodies = [functools.partial(_run, one, constants, own) for one in blocks]
             if blocks and primitive.name == "scan":
                 values += _scan(bodies[0], given, own.loops, **params)
@@ -108,6 +115,14 @@ def _run(block: Block, constants: Constants, rewrites: Rewrites, *inputs: Any) -
 
 def _rewritten(primitive: Any, given: list[Any], params: Any, rewrites: Rewrites) -> list[Any]:
     name = primitive.name
+    if rewrites.untyped:
+        if name in _CHANGE_ONLY_TYPES:
+            return given
+        if name == "psum_invariant":
+            return lax.psum(given, params["axes"])
+        if name == "jit" or name in _WITH_DERIVATIVES:
+            return _run(*opened(params[_WITH_DERIVATIVES.get(name, "jaxpr")]), rewrites, *given)
+        params = {k: None if isinstance(it, NamedSharding) else it for k, it in params.items()}
     if rewrites.sines and name in _SINES and not any(params.values()) and sine.takes(*given):
         return [_SINES[name](*given)]
     if name == "jit" and rewrites.touch(summary_of(params["jaxpr"]).counts):

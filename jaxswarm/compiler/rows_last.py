@@ -19,15 +19,17 @@ _LOOPS = {"scan", "while", "custom_vmap_call"}  # these gain from `vmap`
 
 
 def each(function: Callable[..., Array], points: Array, keys: Array, iteration: Array) -> Array:
-    """As `vmap` over the points and the keys."""
+    """As `vmap` over the points and, unless there is one for all, the keys."""
     like = (jax.ShapeDtypeStruct(one.shape[1:], one.dtype) for one in (points, keys))
     program = Program(function, *like, iteration)
     with or_as_written("A network"):
         if rows := _rows_of(program):
             LOG.info("Points are evaluated one at a time, with their %d rows last.", rows)
             turned = particles_last.as_function(program.jaxpr, rows)
+            if not keys.ndim:
+                return lax.map(lambda point: turned([point, keys, iteration])[0], points)
             return lax.map(lambda one: turned([*one, iteration])[0], (points, keys))
-    return jax.vmap(program, (0, 0, None))(points, keys, iteration)
+    return jax.vmap(program, (0, 0 if keys.ndim else None, None))(points, keys, iteration)
 
 
 def _rows_of(program: Program) -> int | None:

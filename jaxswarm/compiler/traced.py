@@ -51,10 +51,10 @@ class Traced(Pytree):
         return jax.tree.unflatten(self.returns, outputs)
 
     def at_each(self, points: Array, keys: Array, iteration: Array) -> Array:
-        """For an objective: as under `vmap` over the points and the keys."""
+        """For an objective: as under `vmap` over the points and, unless there is one, the keys."""
         if self.rewrites.rows and "dot_general" in self.form.uses:
             return rows_last.each(self, points, keys, iteration)
-        return jax.vmap(self, (0, 0, None))(points, keys, iteration)
+        return jax.vmap(self, (0, 0 if keys.ndim else None, None))(points, keys, iteration)
 
     def digest(self) -> str:
         """Of the form and of every value that is known. It is the same in every process."""

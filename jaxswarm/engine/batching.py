@@ -24,7 +24,7 @@ def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
         # For one trial XLA sees that the mask is true, and so may change the arrays in place.
         return select(condition | ~_is_mapped(condition), change(tree), tree)
 
-    return lax.cond(_in_any_trial(condition), changed, lambda: tree)
+    return lax.cond(in_any_trial(condition), changed, lambda: tree)
 
 
 def if_needed(needed: Any, compute: Callable[[], T], otherwise: T) -> T:
@@ -32,7 +32,7 @@ def if_needed(needed: Any, compute: Callable[[], T], otherwise: T) -> T:
 
     A CPU skips the work if no trial needs it. An accelerator would wait for the host to decide.
     """
-    anywhere = by_platform(lambda flag: flag, lambda _: jnp.array(True), _in_any_trial(needed))
+    anywhere = by_platform(lambda flag: flag, lambda _: jnp.array(True), in_any_trial(needed))
     return lax.cond(anywhere, compute, lambda: otherwise)
 
 
@@ -77,13 +77,13 @@ def _(size: int, batched: list[Any], tree: Any, index: Array) -> tuple[Any, Any]
 
 
 @custom_vmap
-def _in_any_trial(flags: Array) -> Array:
+def in_any_trial(flags: Array) -> Array:
     return jnp.any(flags)
 
 
-@_in_any_trial.def_vmap
+@in_any_trial.def_vmap
 def _(size: int, batched: list[bool], flags: Array) -> tuple[Array, bool]:
-    return _in_any_trial(flags), False
+    return in_any_trial(flags), False
 
 
 @custom_vmap

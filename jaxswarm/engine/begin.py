@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxswarm.engine import checked
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.checks import Number
 from jaxswarm.engine.contexts import START_SITE, first_memories
 from jaxswarm.engine.pytree import cast_floats, take
 from jaxswarm.engine.random import Random, step_key
@@ -37,12 +37,12 @@ def begin(algorithm: Algorithm, setup: Setup, kind: ScoreKind) -> State:
         position, velocity = checked.start(algorithm.start, bounds, algorithm.size, random)
     else:
         position, velocity = _start_around(algorithm, bounds, x0, setup.spread, random)
-        valid &= (setup.spread > 0) & (setup.spread <= 1)
+        valid &= jnp.all((setup.spread > 0) & (setup.spread <= 1))
     if stopping.max_evals is not None:
         valid &= stopping.max_evals > 0
     if x0 is not None:
         position = position.at[: len(x0)].set(x0)
-        valid &= jax.vmap(bounds.holds)(x0).all()
+        valid &= jax.vmap(bounds.holds)(jnp.asarray(x0)).all()
     first_slack = jnp.zeros((), dtype) if equalities else None
     infinite = jnp.full(len(position), jnp.inf, dtype)
     worst = Score(infinite, infinite if constrained else None).with_slack(first_slack)
@@ -58,14 +58,14 @@ def begin(algorithm: Algorithm, setup: Setup, kind: ScoreKind) -> State:
 
 
 def _start_around(
-    algorithm: Algorithm, bounds: Bounds, x0: Array, spread: Number, random: Random
+    algorithm: Algorithm, bounds: Bounds, x0: ArrayLike, spread: ArrayLike, random: Random
 ) -> tuple[Array, Array]:
     """The algorithm's own start, shrunk into the part of the box that is near each row in turn."""
     everywhere = bounds.replace(start_low=bounds.low, start_high=bounds.high)
     position, velocity = checked.start(algorithm.start, everywhere, algorithm.size, random)
     low, high, width = bounds.low[None], bounds.high[None], bounds.width[None]
-    centres = jnp.asarray(x0)[np.arange(algorithm.size) % len(x0)]
-    reach = jnp.asarray(spread, width.dtype) * width
+    centres = jnp.asarray(x0)[np.arange(algorithm.size) % np.shape(x0)[0]]
+    reach = (jnp.asarray(spread, width.dtype) * bounds.width)[None]
     near_low, near_high = jnp.maximum(centres - reach, low), jnp.minimum(centres + reach, high)
     scale = (near_high - near_low) / jnp.where(width > 0, width, 1)
     return near_low + (position - low) * scale, velocity * scale

@@ -11,7 +11,7 @@ from jaxswarm.engine import checked
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.editor import Intervention
-from jaxswarm.engine.hooks import Hooks
+from jaxswarm.engine.hooks import Estimator, Hooks
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.slots import Context, Topology
 from jaxswarm.engine.state import Particle, Setup, State
@@ -20,6 +20,7 @@ from jaxswarm.engine.stopping import progress
 # Each use of random numbers has a numbered site, so that no strategy disturbs another's stream.
 START_SITE, NOISE_SITE, FIRST_STRATEGY_SITE = 0, 1, 2
 SLACK_SITE, POLISH_SITE, FIRST_HOOKS_SITE, FIRST_RESTING_SITE = 1000, 1001, 1002, 2000
+SHARED_NOISE_SITE = 999
 _PHASES = ("init", "update", "call")
 
 CanRest = Topology | Intervention
@@ -65,6 +66,10 @@ def hooks_with(method: str, algorithm: Algorithm, state: State) -> dict[str, Hoo
         and callable(getattr(one, method))  # and not a field of that name
         and one.applies(state.memory.get(slot))
     }
+
+
+def estimators(algorithm: Algorithm) -> dict[str, Estimator]:
+    return {slot: it for slot, it in algorithm.strategies.items() if isinstance(it, Estimator)}
 
 
 def first_memories(

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.engine.checks import PyTree
@@ -71,3 +72,19 @@ class Hooks(Refine):
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         return state
+
+
+class Estimator(Hooks):
+    """Under noise the least value is only the luckiest. These hooks decide the trial's result."""
+
+    def measures(self, memory: PyTree) -> Array:
+        """Whether the points are there to be averaged, so that each needs noise of its own."""
+        return jnp.array(False)
+
+    def concluded(self, state: State, context: Context) -> State:
+        """The state at the end of a step, with the record or the front that is to be reported."""
+        return state
+
+    def judged(self, score: Score, context: Context) -> Score:
+        """What the stopping rules see of the record's score."""
+        return score

@@ -79,6 +79,8 @@ class Schedule(Pytree):
 
 
 class Strategy(Pytree):
+    needs_box: ClassVar[bool] = False  # if so, a search with an open side is refused
+
     def init(self, context: Context) -> PyTree:
         """The memory of a fresh swarm, which has positions and no values yet."""
         return None
@@ -152,6 +154,8 @@ class Request(NamedTuple):
     wanted: Array
     keys: Array  # one for each point, for objectives that are random
     iteration: Array
+    shared_key: Array | None = None  # the iteration's, as two words, for `stochastic(shared=True)`
+    is_measuring: Array | None = None  # if so, even such an objective gets the points' own keys
 
 
 Objective = Callable[[Request], Score]

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
@@ -14,25 +15,36 @@ from jaxswarm.engine.stopping import Stopping, Tally
 
 
 class Bounds(Pytree):
-    """The box, and the part of it where an asymmetric start puts the swarm."""
+    """The box, and the part of it where an asymmetric start puts the swarm.
+
+    Where the user left a side open, the box is only the region around x0 that gives strategies
+    their scale. Particles may leave it, as far as the `walls`.
+    """
 
     low: Array
     high: Array
     start_low: Array
     start_high: Array
+    walls: tuple[Array, Array] | None = None
+
+    @property
+    def limits(self) -> tuple[Array, Array]:
+        """The least and the greatest position that may be evaluated."""
+        return self.walls or (self.low, self.high)
 
     @property
     def width(self) -> Array:
         return self.high - self.low
 
     def holds(self, position: Array) -> Array:
-        """For each coordinate of one point, whether it is in the box. NaN is not."""
-        return (position >= self.low) & (position <= self.high)
+        """For each coordinate of one point, whether it is within the limits. NaN is not."""
+        low, high = self.limits
+        return (position >= low) & (position <= high)
 
     def confine(self, position: Array) -> Array:
-        """The nearest point of the box. NaN goes to the low wall."""
-        below_high = jnp.where(position < self.high, position, self.high)
-        return jnp.where(position > self.low, below_high, self.low)
+        """The nearest point within the limits. NaN goes to the low wall."""
+        low, high = self.limits
+        return jnp.where(position > low, jnp.where(position < high, position, high), low)
 
     def span(self, positions: Array) -> Array:
         """The largest share of a side that these rows cover."""
@@ -53,8 +65,9 @@ class Setup(NamedTuple):
     bounds: Bounds
     stopping: Stopping
     key: Any
-    x0: Array | None = None  # a row for each starting point
-    spread: Number | None = None  # the swarm starts within this share of each side around x0
+    x0: Array | np.ndarray | None = None  # a row for each starting point
+    # The swarm starts within this share of each side around x0: one for all, or one for each.
+    spread: Number | np.ndarray | None = None
     variables: Variables | None = None
 
 

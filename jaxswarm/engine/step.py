@@ -21,11 +21,13 @@ from jaxswarm.engine.checks import PyTree
 from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.contexts import (
     NOISE_SITE,
+    SHARED_NOISE_SITE,
     SLACK_SITE,
     CanRest,
     Mover,
     block_context,
     context_for,
+    estimators,
     first_memories,
     hooks_with,
     indices_of,
@@ -170,7 +172,8 @@ def evaluate(
     def scores() -> Score:
         keys = _noise_keys(algorithm, state, indices_of(first, len(moved.evaluated)))
         points = points_of(algorithm, state, moved)
-        return _score(objective, state, Request(points, moved.evaluated, keys, state.tally.steps))
+        request = Request(points, moved.evaluated, keys, state.tally.steps)
+        return _score(algorithm, objective, state, request)
 
     if algorithm.boundary.confines:
         return scores()
@@ -204,9 +207,17 @@ def accept(
 
 def finish(algorithm: Algorithm, state: State, active: Array) -> State:
     """Keep the record, and apply the stopping rules."""
-    swarm = state.swarm
+    swarm, before = state.swarm, state.swarm.record
     record = swarm.record.or_better(swarm.leader.strict())
     swarm = swarm.replace(record=record, fresh=swarm.fresh & ~active)
+    for slot, one in estimators(algorithm).items():
+        kept = state.replace(swarm=swarm)
+        concluded = one.concluded(kept, context_for(algorithm, kept, slot, "call"))
+        # An idle trial keeps its result, which may not be the best point of its swarm.
+        swarm, memory = select(
+            active, (concluded.swarm, concluded.memory), (swarm.replace(record=before), kept.memory)
+        )
+        state = state.replace(memory=memory)
     tally = _close(algorithm, state.replace(swarm=swarm), _span(algorithm, state))
     tally = select(active, fail_on_nan(algorithm, state.replace(tally=tally)), state.tally)
     state = state.replace(swarm=swarm, tally=tally, step_key=step_key(state.key, tally.steps))
@@ -245,7 +256,10 @@ def _close(algorithm: Algorithm, state: State, span: Array) -> Tally:
     for slot, hooks in hooks_with("stops", algorithm, state).items():
         stops = checked.flag(hooks, "stops", context_for(algorithm, state, slot, "call"))
         tally = tally.replace(status=jnp.where(stops, int(hooks.stop_status), tally.status))
-    tally = close_step(state.stopping, tally, state.swarm.record.score, span, patience)
+    best = state.swarm.record.score
+    for slot, one in estimators(algorithm).items():
+        best = one.judged(best, context_for(algorithm, state, slot, "call"))
+    tally = close_step(state.stopping, tally, best, span, patience)
     if not all_may_rest:
         return tally
     at_rest = (tally.status == int(Status.LEFT_BOX)) & (state.swarm.outside(state.bounds) == 0)
@@ -265,7 +279,12 @@ def _noise_keys(algorithm: Algorithm, state: State, indices: Array) -> Array:
     return jax.vmap(lambda index: random_at(algorithm, state, NOISE_SITE, index).key())(indices)
 
 
-def _score(objective: Objective, state: State, request: Request) -> Score:
+def _score(algorithm: Algorithm, objective: Objective, state: State, request: Request) -> Score:
+    flags = [one.measures(state.memory[slot]) for slot, one in estimators(algorithm).items()]
+    request = request._replace(
+        shared_key=jnp.stack(random_at(algorithm, state, SHARED_NOISE_SITE).bits()),
+        is_measuring=jnp.stack(flags).any() if flags else None,
+    )
     return objective(request).with_slack(state.swarm.leader.score.slack)
 
 
@@ -275,8 +294,9 @@ def _tools(
     def evaluate(state: State, points: Array, wanted: Array) -> tuple[State, Score, Array]:
         paid = affordable(state.stopping, state.tally, wanted & active, len(points))
         keys = jax.random.split(context.random.key(), len(points))
-        score = _score(objective, state, Request(points, paid, keys, state.tally.steps))
+        score = _score(algorithm, objective, state, Request(points, paid, keys, state.tally.steps))
         tally = state.tally.read(state.stopping, score, paid).charge(paid, paid)
         return state.replace(tally=tally.less_withheld(paid, score)), score, paid
 
-    return Tools(active, functools.partial(_score, objective, state), evaluate, algorithm.start)
+    uncounted = functools.partial(_score, algorithm, objective, state)
+    return Tools(active, uncounted, evaluate, algorithm.start)

@@ -1,5 +1,6 @@
 """Drive a swarm yourself. The two halves of the engine's step, with your evaluation between."""
 
+import dataclasses
 import functools
 import numbers
 from typing import Any, Literal
@@ -11,7 +12,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxswarm.algorithms.compose import as_algorithm, check_suits
-from jaxswarm.compiler.traced import staged, with_schedules_traced
+from jaxswarm.compiler.traced import with_schedules_traced
 from jaxswarm.engine import step
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.begin import ScoreKind, begin
@@ -59,7 +60,7 @@ class _Start(Pytree):
 
 def init(
     algorithm: Algorithm | str | None,
-    bounds: BoundsLike,
+    bounds: BoundsLike | None = None,
     seed: Seed = 0,
     max_evals: Count | None = None,
     *,
@@ -75,11 +76,14 @@ def init(
     maximize: Flags = False,
     objectives: int | None = None,
     size: int = 100,
+    scale: PyTree = None,
+    noisy: bool = False,
 ) -> Search:
     """Start a search. The arguments are those of `minimize`; schedules run over the budget.
 
     `constraints="measured"` says that you will give their values to `tell`. With an algorithm for
     several objectives, `maximize`, `objectives` (2 unless given) and `size` are as in `pareto`.
+    `noisy=True` says that the values are noisy, as `stochastic` does for `minimize`.
     """
     algorithm = _drivable(algorithm)
     usual = np.size(maximize) if np.ndim(maximize) == 1 else 1 if algorithm.archive is None else 2
@@ -92,12 +96,13 @@ def init(
     is_measured = isinstance(constraints, str) and constraints == MEASURED
     given = seed, x0, spread, integrality, () if is_measured else constraints
     options = Options(None, bounds, algorithm, stopping, *given, maximize=maximized)  # type: ignore[arg-type]
-    sized, regime, space, setup, functions, _ = set_up(options)
+    options = dataclasses.replace(options, scale=scale, is_noisy=bool(noisy))
+    sized, regime, space, setup, functions, _, is_lucky = set_up(options)
     algorithm = with_schedules_traced(sized, setup.bounds.low.dtype)
     kind = score_kind(functions, whole_number("size", size) if count > 1 else None, count)
     start = _Start(space, setup, kind._replace(constrained=True) if is_measured else kind)
-    search = call_staged(staged(_init, algorithm, start), start)
-    search = search.replace(maximized=maximized, regime=regime)
+    search = call_staged(_init, algorithm, start)
+    search = search.replace(maximized=maximized, regime=regime, is_lucky=is_lucky)
     if not functions:
         return search
     return search.replace(

@@ -49,8 +49,14 @@ class _Task(NamedTuple):
         return self.objective.space.discrete is None and len(self.bounds.low) <= _LARGEST_HESSIAN
 
     def edges(self) -> tuple[Array, Array]:
-        low, high = map(self.objective.space.legal, (self.bounds.low, self.bounds.high))
+        low, high = map(self.objective.space.legal, self.bounds.limits)
         return low, high
+
+    def near(self, x: Array) -> Array:
+        """For each coordinate, a distance that counts as none."""
+        low, high = map(self.objective.space.legal, (self.bounds.low, self.bounds.high))
+        travelled = jnp.maximum(jnp.maximum(low - x, x - high), 0)
+        return _NEAR * (high - low + travelled)
 
 
 Rule = Callable[[_Task, Callable[[Callable[[_Task], Array]], Array], Array], Array]
@@ -128,7 +134,7 @@ def _attached(rule: Rule | None, task: _Task, x: Array | None, value: Array) -> 
 def _held_by_bounds(task: _Task, x: Array, slope: Array) -> tuple[Array, Callable[[_Task], Array]]:
     """Which coordinates a bound holds, and the function that gives those bounds."""
     low, high = task.edges()
-    near = _NEAR * (high - low)
+    near = task.near(x)
     at_low, at_high = (x - low <= near) & (slope > 0), (high - x <= near) & (slope < 0)
     is_held = at_low | at_high | (low == high)
     return is_held, lambda it: jnp.where(is_held, jnp.where(at_high, *it.edges()[::-1]), 0)
@@ -152,8 +158,7 @@ def _change_of_x(task: _Task, change_of: Any, x: Array) -> Array:
     scale = lax.rsqrt(jnp.diag(free))  # so that the variables' units do not matter
     scaled = scale[:, None] * free * scale[None]
     inverse = scale[:, None] * jnp.linalg.inv(scaled) * scale[None]
-    low, high = task.edges()
-    is_stationary = jnp.all(jnp.abs(inverse @ jnp.where(is_held, 0, slope)) <= _NEAR * (high - low))
+    is_stationary = jnp.all(jnp.abs(inverse @ jnp.where(is_held, 0, slope)) <= task.near(x))
     is_regular = jnp.linalg.eigvalsh(scaled)[0] > _SINGULAR * jnp.finfo(x.dtype).eps
     inverse = jnp.where(is_stationary & is_regular, inverse, jnp.nan)
     return moved - inverse @ jnp.where(is_held, 0, push)

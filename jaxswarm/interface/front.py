@@ -15,6 +15,7 @@ from jaxswarm.engine.state import State
 from jaxswarm.interface.result import Result, messages, result_of
 from jaxswarm.spaces.space import Space
 from jaxswarm.strategies.archive import Crowding
+from jaxswarm.strategies.noise.measuring import standard_errors
 
 
 class Front(Pytree):
@@ -22,7 +23,7 @@ class Front(Pytree):
 
     `x`, `fun`, `valid` and `violation` have `size` rows, and with `trials=` a leading axis. Rows
     that are not `valid` repeat the first. If no point was feasible, none is valid, and all hold the
-    one that violates the constraints least.
+    one that violates the constraints least. Under noise, `fun_error` has the standard errors.
     """
 
     x: PyTree
@@ -34,11 +35,17 @@ class Front(Pytree):
     success: Array
     status: Array
     maximized: tuple[bool, ...] = static()
+    fun_error: Array | float = 0.0
+    _is_lucky: bool = static(default=False)
 
     @property
     def message(self) -> str | list[Any]:
         """`status` in words: a string, or a list of them for several trials."""
-        return messages(self.status, self.success)
+        if is_traced(self.status) or not np.ndim(self.fun_error):
+            return messages(self.status, self.success, self._is_lucky)
+        # A search that was cut short has not measured its front.
+        is_unmeasured = np.isinf(np.asarray(self.fun_error)).all(axis=(-2, -1))
+        return messages(self.status, self.success, self._is_lucky | is_unmeasured)
 
     def compromise(self, weights: ArrayLike | None = None) -> "Compromise":
         """The point whose largest weighted loss is least, as `x`, `fun` and `index`.
@@ -96,6 +103,7 @@ class Rows(NamedTuple):
     fun: Array
     valid: Array
     violation: Array
+    fun_error: Array
 
 
 class ResultWithRows(Result):
@@ -105,10 +113,13 @@ class ResultWithRows(Result):
 
     def as_front(self, maximized: tuple[bool, ...]) -> Front:
         ending = {name: getattr(self, name) for name in ("nfev", "nit", "success", "status")}
+        ending["_is_lucky"] = self._is_lucky
         return Front(**self.rows._asdict(), **ending, maximized=maximized)
 
 
-def result_with_rows(state: State, space: Space, maximized: tuple[bool, ...]) -> ResultWithRows:
+def result_with_rows(
+    state: State, space: Space, maximized: tuple[bool, ...], is_lucky: bool = False
+) -> ResultWithRows:
     front, record = state.swarm.front, state.swarm.record
     assert front is not None
     if state.first_slack is not None:  # so far it was judged with slack, and the record without
@@ -119,14 +130,15 @@ def result_with_rows(state: State, space: Space, maximized: tuple[bool, ...]) ->
     points, valid = take((front.points, valid), order)
     filler = select(valid[0], take(points, 0), record)
     points = select(valid, points, jax.tree.map(lambda one: one[None], filler))
-    violation = points.score.violation
+    violation, errors = points.score.violation, standard_errors(state, points.position)
     rows = Rows(
         space.decode(points.position),
         signs[None] * points.score.objectives,
         valid,
         jnp.zeros_like(points.score.value) if violation is None else violation,
+        jnp.zeros_like(points.score.objectives) if errors is None else errors,
     )
-    return ResultWithRows(**vars(result_of(state, space)), rows=rows)
+    return ResultWithRows(**vars(result_of(state, space, is_lucky=is_lucky)), rows=rows)
 
 
 def _span(values: np.ndarray, form: str) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.compiler import fast_path
+from jaxswarm.compiler import fast_path, meshes
 from jaxswarm.compiler.programs import Programs, own_jit
 from jaxswarm.compiler.rewrites import in_words
 from jaxswarm.compiler.traced import staged
@@ -30,8 +30,9 @@ from jaxswarm.runner.advance import BAR_UPDATES, run_whole
 from jaxswarm.runner.batch import Batch, width_for_cores
 from jaxswarm.runner.compiling import Compiler
 from jaxswarm.runner.job import Job, Polish
-from jaxswarm.runner.layout import this_machine
+from jaxswarm.runner.layout import Machine, this_machine
 from jaxswarm.runner.setup import Options, make_job
+from jaxswarm.runner.sharding import check_can_spread, padded
 from jaxswarm.system.devices import platform
 from jaxswarm.system.progress import bar_token
 
@@ -77,13 +78,14 @@ def _launch(options: Options, watch: Watch, hosts: HostCalls, before: Any = None
         with _if_interrupted(result), _precision(options) as dtype:
             recorder = functools.partial(recorder_for, watch.history)
             job, polish = make_job(options, hosts, recorder, dtype)
+            _check_devices(job, options, watch)
             traced = None if options.is_plain else job.objectives[0].traced
             fault = traced and _FAULTS.get(traced.form.digest)
             fast_path.LOG.info("Objective: %s.", "known to fail" if fault else _treatment(job))
             try:
                 if not fault and under_transformation():
                     return _under_jit(job, polish, watch, options)
-                batches = [] if fault else _batches(job, polish, watch, options.is_plain)
+                batches = [] if fault else _batches(job, polish, watch, options)
             except Exception as error:
                 # Under `vmap` alone the search has run, and the user's Python may have raised.
                 may_have_run = under_transformation() and (
@@ -126,6 +128,14 @@ def _precision(options: Options) -> Iterator[type | None]:
         yield np.float64 if wide else None
 
 
+def _check_devices(job: Job, options: Options, watch: Watch) -> None:
+    if options.mesh is None:
+        return
+    check_can_spread(job, options.mesh, watch.trials or 1)
+    if options.mesh.is_multi_process and watch.max_time is not None:
+        raise ValueError("Under max_time, processes would stop at different steps. Give max_evals.")
+
+
 def _treatment(job: Job) -> str:
     traced = job.objectives[0].traced
     return "run as it is" if traced is None else in_words(traced.form, traced.rewrites)
@@ -143,13 +153,13 @@ def _warn_of(fault: str, searches_again: bool) -> None:
     warnings.warn(again if searches_again else final, stacklevel=callers_level())
 
 
-def _batches(job: Job, polish: Polish | None, watch: Watch, is_plain: bool) -> list[Batch]:
+def _batches(job: Job, polish: Polish | None, watch: Watch, options: Options) -> list[Batch]:
     """All of one width; the last is filled up with trials that nobody asked for."""
-    trials, rows = watch.trials or 1, job.recorder.rows
-    split = width_for_cores(job, trials)
-    width = split or trials
+    trials, rows, is_plain = watch.trials or 1, job.recorder.rows, options.is_plain
+    split = None if options.mesh else width_for_cores(job, trials)
+    width = split or padded(trials, options.mesh)
     machine = this_machine(job.setup.stopping, job.algorithm.size, rows, watch.is_close)
-    machine = machine.replace(one_core=bool(split), is_plain=is_plain)
+    machine = machine.replace(one_core=bool(split), is_plain=is_plain, mesh=options.mesh)
     stage = functools.partial(staged, is_plain=is_plain)
     compiled = _COMPILER.compile(job, machine, width, polish, stage)
     numbers = np.arange(math.ceil(trials / width) * width, dtype=np.int32).reshape(-1, width)
@@ -159,18 +169,22 @@ def _batches(job: Job, polish: Polish | None, watch: Watch, is_plain: bool) -> l
 def _under_jit(job: Job, polish: Polish | None, watch: Watch, options: Options) -> Any:
     is_plain = options.is_plain
     stops = job.recorder.rows or BAR_UPDATES * watch.progress
-    machine = this_machine(job.setup.stopping, job.algorithm.size, stops).replace(is_plain=is_plain)
-    numbers = np.arange(watch.trials or 1, dtype=np.int32)
+    machine = this_machine(job.setup.stopping, job.algorithm.size, stops)
+    machine, trials = machine.replace(is_plain=is_plain, mesh=options.mesh), watch.trials or 1
+    numbers = np.arange(padded(trials, options.mesh), dtype=np.int32)
+    fast_path.LOG.info("Layout: together (not one kernel: inside a JAX transformation).")
+
+    def search(subject: tuple[Job, Machine, Polish | None]) -> Any:
+        arguments = staged(run_whole, subject, numbers, bar, is_plain=is_plain), numbers, bar
+        return _UNDER_JIT.get(arguments, lambda: own_jit("minimize"))(*arguments)
+
     with bar_token(watch.progress) as bar:
-        whole = staged(
-            run_whole, held_constant((job, machine, polish)), numbers, bar, is_plain=is_plain
-        )
-        arguments = whole, numbers, bar
-        fast_path.LOG.info("Layout: together (not one kernel: inside a JAX transformation).")
-        result, rows = _UNDER_JIT.get(arguments, lambda: own_jit("minimize"))(*arguments)
+        result, rows = meshes.call(search, held_constant((job, machine, polish)))
         if bar is not None:
             jax.effects_barrier()
     history = jax.tree.map(lambda rows: rows.swapaxes(0, 1), rows)
     result = held_constant(result.replace(history=history))  # a strategy may close over a tracer
+    if len(numbers) > trials:
+        result = jax.tree.map(lambda rows: rows[:trials], result)
     repeats = is_repeatable(as_objective(options.fun)[0], (), job.algorithm)
     return presented(job, with_derivatives(job, result, repeats), watch.trials)

@@ -27,7 +27,9 @@ def under_regime(like: Search, name: str, arrays: dict[str, np.ndarray]) -> Sear
         return like
     known = {regime_name(one): one for one in (None, *REGIMES)}
     if name not in known:
-        raise ValueError(f"this jaxswarm has no regime {name!r}.")
+        raise ValueError(f"it has the regime {name!r}, which this call of init does not choose.")
+    if like.regime not in (None, *REGIMES):
+        raise ValueError(f"it does not have the regime {regime_name(like.regime)!r}.")
     batch, dim = like.asked.shape, like.trial.bounds.low.shape[-1]
     one = jax.tree.map(lambda leaf: np.zeros(leaf.shape[len(batch) :], leaf.dtype), like)
     if not _is_of_default(one):

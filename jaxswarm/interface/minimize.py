@@ -17,6 +17,7 @@ from jaxswarm.objectives.constraints import Constraints
 from jaxswarm.objectives.wrappers import Function, Wrapped
 from jaxswarm.problems.problem import Problem
 from jaxswarm.runner.setup import Options, optional_count, stopping_rules
+from jaxswarm.runner.sharding import Devices, mesh_of
 from jaxswarm.spaces.space import BoundsLike
 from jaxswarm.strategies import Descent
 
@@ -48,6 +49,7 @@ def minimize(
     progress: bool = False,
     *,
     spread: Number | None = None,
+    scale: PyTree = None,
     stall_iters: Count | None = None,
     ftol: Number | None = None,
     xtol: Number | None = None,
@@ -55,17 +57,20 @@ def minimize(
     chunk_size: int | None = None,
     max_time: float | None = None,
     callback: Callable[[Result], object] | None = None,
+    devices: Devices = None,
     **misspelt: object,
 ) -> Result:
-    """Minimise `fun(x, *args)`, a function of one point, over a box. Works under jit and vmap.
+    """Minimise `fun(x, *args)`, a function of one point. Works under jit and vmap.
 
     Args:
         fun: a JAX function or a `Problem`; see also `host`, `batched`, `stochastic` and `timed`.
         bounds: `[(low, high), ...]`, which may hold `Log`, `Integer`, `Binary` and `Choice`; a
             dict of those by name; SciPy's `Bounds`; or a `Box`. A `Problem` brings its own.
+            With `x0`, a side may be None or infinite, and the bounds may be left out.
         algorithm: a preset's name or an `Algorithm`. None is the preset "default".
         args: further arguments of `fun`. Numbers and arrays among them are traced.
         x0: a starting point, or several along a leading axis. It may be an earlier result's x.
+            Without bounds it is one point, and any pytree of arrays.
         constraints: functions with g(x) <= 0, `equality(h)`, or SciPy's constraints.
         integrality: for each coordinate, whether it is an integer.
         max_evals: the most evaluations for each trial. Without either budget it is 2,000 for
@@ -78,6 +83,8 @@ def minimize(
         progress: show a progress bar.
         spread: start within this share of each side of the box around `x0`. The search may
             leave that region.
+        scale: how far from `x0` the swarm starts, as a deviation: a number, or a pytree like `x0`.
+            For an open side it is by default a tenth of `x0`'s size, and at least 0.1.
         stall_iters: stop after this many iterations without a gain above `ftol`.
         ftol: see `stall_iters`, which is 50 if only `ftol` is given.
         xtol: stop when the swarm spans at most this share of each side of the box.
@@ -86,6 +93,8 @@ def minimize(
         max_time: stop after so many seconds of searching, if the budget has not ended it before.
         callback: called with the result so far after each iteration. It ends the run by
             returning True or raising StopIteration.
+        devices: spread the trials over these, such as `jax.devices()`; or, if there is only one
+            trial, the evaluation of its particles.
 
     Ctrl-C, and an exception in a `js.host` function or the callback, carry the best so far as their
     attribute `result`. `max_time` and `callback` are not available under jit and vmap.
@@ -96,7 +105,10 @@ def minimize(
     stopping = stopping_rules(max_evals, max_iters, target, stall_iters, ftol, xtol)
     algorithm = check_suits(as_algorithm(algorithm), several=False)
     search = fun, bounds, algorithm, stopping, seed, x0, spread, integrality, constraints, args
-    return launch(Options(*search, chunk_size, is_maximized, polish), watch)
+    return launch(
+        Options(*search, chunk_size, is_maximized, polish, scale=scale, mesh=mesh_of(devices)),
+        watch,
+    )
 
 
 def maximize(fun: Function | Wrapped, *args: Any, **options: Any) -> Result:
@@ -122,12 +134,14 @@ def pareto(
     args: PyTree = (),
     x0: PyTree = None,
     spread: Number | None = None,
+    scale: PyTree = None,
     integrality: Flags | None = None,
     max_iters: Count | None = None,
     max_time: float | None = None,
     callback: Callable[[Front], object] | None = None,
     progress: bool = False,
     chunk_size: int | None = None,
+    devices: Devices = None,
     **misspelt: object,
 ) -> Front:
     """The best trade-offs between the values that `fun(x, *args)` returns, as a vector or a tuple.
@@ -159,4 +173,6 @@ def pareto(
         as_algorithm("pareto" if algorithm is None else algorithm), several=True
     )
     search = fun, bounds, algorithm, stopping, seed, x0, spread, integrality, constraints, args
-    return launch(Options(*search, chunk_size, maximize, None, size, objectives), watch)
+    return launch(
+        Options(*search, chunk_size, maximize, None, size, objectives, scale=scale), watch
+    )

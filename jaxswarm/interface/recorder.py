@@ -21,8 +21,8 @@ class ResultRecorder(Recorder):
 
     def result(self, objective: Evaluator, state: State) -> Result:
         if objective.maximized is not None:
-            return result_with_rows(state, objective.space, objective.maximized)
-        return result_of(state, objective.space, objective.negate)
+            return result_with_rows(state, objective.space, objective.maximized, self.is_lucky)
+        return result_of(state, objective.space, objective.negate, self.is_lucky)
 
     def row(self, objective: Evaluator, state: State) -> History | None:
         if self.record is None:
@@ -44,14 +44,14 @@ class ResultRecorder(Recorder):
 
 def recorder_for(record: Record | None, stopping: Stopping, particles: int) -> ResultRecorder:
     if record is None or record.points is not None:
-        return ResultRecorder(getattr(record, "points", 0), record)
+        return ResultRecorder(getattr(record, "points", 0), record=record)
     if is_traced((stopping.max_iters, stopping.max_evals)):
         raise TypeError("With a traced budget, give history as a number of rows.")
     by_iterations = math.inf if stopping.max_iters is None else int(stopping.max_iters) + 1
     by_evaluations = (
         math.inf if stopping.max_evals is None else math.ceil(stopping.max_evals / particles)
     )
-    return ResultRecorder(int(min(by_iterations, by_evaluations)), record)
+    return ResultRecorder(int(min(by_iterations, by_evaluations)), record=record)
 
 
 def presented(job: Job, results: Any, trials: int | None) -> Any:

@@ -9,10 +9,11 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.engine.checks import PyTree, is_traced, whole_number
-from jaxswarm.engine.pytree import Pytree
+from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import Status
 from jaxswarm.spaces.space import Space
+from jaxswarm.strategies.noise.measuring import standard_errors
 
 _GOOD_ENDS = (
     Status.MAX_ITERS,
@@ -69,6 +70,7 @@ class Result(Pytree):
     """The best point found. With `trials=`, every field has a leading axis.
 
     `success` means a feasible point with a value, an orderly end, and the target if one was set.
+    Under noise, `fun_error` is the standard error of `fun`. It is 0 where `fun` is no estimate.
     """
 
     x: PyTree
@@ -79,11 +81,13 @@ class Result(Pytree):
     status: Array
     violation: Array
     history: History | None = None
+    fun_error: Array | float = 0.0
+    _is_lucky: bool = static(default=False)
 
     @property
     def message(self) -> str | list[Any]:
         """`status` in words: a string, or a list of them for several trials."""
-        return messages(self.status, self.success)
+        return messages(self.status, self.success, self._is_lucky)
 
     def __repr__(self) -> str:
         if not hasattr(self.status, "shape") or is_traced(self):
@@ -97,7 +101,7 @@ class Result(Pytree):
             rows = {
                 "message": str(self.message),
                 "success": str(self.success),
-                "fun": f"{fun:.8g}",
+                "fun": f"{fun:.8g}" + f" ± {self.fun_error:.2g}" * bool(self.fun_error),
                 "x": _point_text(self.x),
             }
             rows |= {"violation": f"{self.violation:.3g}"} if self.violation else {}
@@ -121,13 +125,14 @@ class Result(Pytree):
         }
 
 
-def result_of(state: State, space: Space, negate: bool = False) -> Result:
+def result_of(state: State, space: Space, negate: bool = False, is_lucky: bool = False) -> Result:
     record, status = state.swarm.record, state.tally.status
     if state.stopping.target is None:
         success = jnp.isin(status, np.array(_GOOD_ENDS, np.int32))
     else:
         success = status == int(Status.TARGET)
     value, violation = record.score.value, record.score.violation
+    errors = standard_errors(state, record.position[None])
     return Result(
         x=space.decode(record.position),
         fun=-value if negate else value,
@@ -136,6 +141,8 @@ def result_of(state: State, space: Space, negate: bool = False) -> Result:
         success=success,
         status=status,
         violation=jnp.zeros_like(value) if violation is None else violation,
+        fun_error=jnp.zeros_like(value) if errors is None else errors[0, 0],
+        _is_lucky=is_lucky,
     )
 
 
@@ -166,11 +173,12 @@ def with_half_step(
     if before is not None:
         worse = result.fun < before.fun if negate else result.fun > before.fun
         lost = halted & worse & (result.violation >= before.violation)
-        x, fun, violation = jax.tree.map(
+        lost |= halted & (before.fun_error > 0)  # half a swarm says less than the estimate before
+        x, fun, violation, error = jax.tree.map(
             lambda old, new: np.where(lost.reshape(-1, *[1] * (new.ndim - 1)), old, new),
-            *((one.x, one.fun, one.violation) for one in (before, result)),
+            *((one.x, one.fun, one.violation, one.fun_error) for one in (before, result)),
         )
-        result = result.replace(x=x, fun=fun, violation=violation)
+        result = result.replace(x=x, fun=fun, violation=violation, fun_error=error)
     history = result.history
     if history is not None:
         late = history.nfev > nfev[:, None]
@@ -198,12 +206,13 @@ def _point_text(x: Any) -> str:
     return "\n".join(lines)
 
 
-def messages(status: Any, success: Any) -> Any:
+def messages(status: Any, success: Any, is_lucky: Any) -> Any:
     if is_traced(status):
         raise TypeError("A traced result has no message yet. Use status, or return the result.")
-    return np.vectorize(_message, otypes=[object])(status, success).tolist()
+    return np.vectorize(_message, otypes=[object])(status, success, is_lucky).tolist()
 
 
-def _message(status: int, success: bool) -> str:
-    missed = status in _GOOD_ENDS and not success
-    return Status(status).message + (" The target was not reached." if missed else "")
+def _message(status: int, success: bool, is_lucky: bool) -> str:
+    missed = " The target was not reached." * (status in _GOOD_ENDS and not success)
+    lucky = " The objective is noisy, and fun is the luckiest value seen: measure x again."
+    return Status(status).message + missed + lucky * bool(is_lucky)

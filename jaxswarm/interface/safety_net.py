@@ -20,6 +20,7 @@ from jaxswarm.problems.problem import as_objective
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.setup import Options
+from jaxswarm.runner.sharding import fetched
 
 _COMPILED: Programs[Any] = Programs(most=32)
 # JAX compiles each operation that is run on its own, and a loop at every call.
@@ -84,7 +85,8 @@ def _nearby(position: np.ndarray, batch: Batch) -> Iterator[np.ndarray]:
     """
     state, rng = batch.trials.state, np.random.default_rng(0)
     edges = state.bounds.low, state.bounds.high, state.swarm.particles.best.position
-    low, high, bests = (np.asarray(one)[0] for one in edges)
+    low, high, bests = (one[0] for one in fetched(edges))
+    floor, ceiling = (one[0] for one in fetched(state.bounds.limits))
     width = np.where(high > low, high - low, 1)
     ways = (bests - position) / width
     farthest = ways[np.argsort(-np.abs(ways).max(axis=1))[: 2 * _DIRECTIONS]]
@@ -92,7 +94,7 @@ def _nearby(position: np.ndarray, batch: Batch) -> Iterator[np.ndarray]:
     ways = np.vstack([rng.uniform(-1, 1, (_DIRECTIONS, len(low))), farthest, landmarks])
     ways /= np.maximum(np.abs(ways).max(axis=1, keepdims=True), np.finfo(float).tiny)
     for move in _MOVES[position.dtype.itemsize < 8 :]:
-        yield np.clip(position + move * width * ways, low, high)
+        yield np.clip(position + move * width * ways, floor, ceiling)
 
 
 def _is_rounding(

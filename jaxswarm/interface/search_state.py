@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.compiler import meshes
 from jaxswarm.compiler.programs import Programs, own_jit
 from jaxswarm.compiler.traced import staged, with_schedules_traced
 from jaxswarm.engine.algorithm import Algorithm, Regime
@@ -58,6 +59,7 @@ class Search(Pytree):
     violation: Array | None = None
     withheld: Array | None = None
     regime: Regime | None = static(default=None)  # what the algorithm chose for this budget
+    is_lucky: bool = static(default=False)  # whether the result is the least of noisy values
 
     @property
     def done(self) -> Array:
@@ -104,12 +106,18 @@ def run_compiled(
                 algorithm = algorithm.replace(particles=search.trial.swarm.size)
             dtype = jax.dtypes.canonicalize_dtype(search.trial.bounds.low.dtype)
             algorithm = with_schedules_traced(algorithm, dtype)
-        found = call_staged(staged(function, algorithm, search, *more), search, *more)
+        found = call_staged(function, algorithm, search, *more)
     return jax.tree.map(_safe_from_rounding, found) if wide else found
 
 
-def call_staged(*arguments: Any) -> Any:
-    return _PROGRAMS.get(arguments, lambda: own_jit("ask_and_tell"))(*arguments)
+def call_staged(function: Callable[..., Any], *arguments: Any) -> Any:
+    def call(algorithm: Algorithm | None, *others: Any) -> Any:
+        given = staged(function, algorithm, *others), *others
+        return _PROGRAMS.get(given, lambda: own_jit("ask_and_tell"))(*given)
+
+    if not under_transformation():
+        return call(*arguments)
+    return meshes.call(call, *arguments, varies_everywhere=True)
 
 
 def _safe_from_rounding(leaf: Any) -> Any:
@@ -119,8 +127,8 @@ def _safe_from_rounding(leaf: Any) -> Any:
 def _result(_: None, search: Search) -> Any:
     result: Any
     if search.trial.swarm.front is None:
-        result = result_of(search.trial, search.space, search.maximized[0])
+        result = result_of(search.trial, search.space, search.maximized[0], search.is_lucky)
     else:
-        result = result_with_rows(search.trial, search.space, search.maximized)
+        result = result_with_rows(search.trial, search.space, search.maximized, search.is_lucky)
         result = result.as_front(search.maximized)
     return result.replace(x=cast_floats(result.x, search.point_dtype))

@@ -24,6 +24,7 @@ from jaxswarm.interface.wide_arrays import for_caller
 from jaxswarm.runner.batch import SEGMENT_SECONDS, Batch
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.setup import optional_count
+from jaxswarm.runner.sharding import fetched
 from jaxswarm.runner.threads import Runner
 from jaxswarm.spaces.resolution import tied_span, warn_if_coarse
 from jaxswarm.system.devices import cores
@@ -140,7 +141,7 @@ class Watcher:
             it.report and it.report.result.replace(history=it.history()) for it in self._batches
         ]
         result: Any = parts[0]
-        if len(parts) > 1:
+        if len(parts) > 1 or len(result.fun) > (trials or 1):
             parts = [one or _not_begun(result, objective.negate) for one in parts]
             result = jax.tree.map(lambda *rows: np.concatenate(rows)[:trials], *parts)
         if np.any(self._hosts.uncalled):
@@ -162,8 +163,8 @@ class Watcher:
             for column in np.asarray(batch.first_scores.objectives)[0].T:
                 warn_if_coarse(column, column.min(), 0, objective.function)
             return
-        bests = batch.trials.state.swarm.particles.best
-        positions, values = np.asarray(bests.position)[0], np.asarray(bests.score.value)[0]
+        bests = fetched(batch.trials.state.swarm.particles.best)
+        positions, values = bests.position[0], bests.score.value[0]
         span = tied_span(positions, values, self._job.setup.bounds.width)
         first = (-1 if objective.negate else 1) * np.asarray(batch.first_scores.value)[0]
         warn_if_coarse(first, batch.report.result.fun[0], span, objective.function)

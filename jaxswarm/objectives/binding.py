@@ -76,6 +76,7 @@ class Binder:
             equalities=any(one.is_equality for one in constraints),
             keeps_feasible=any(np.any(one.keep_feasible) for one in constraints),
             chunk_size=self.chunk_size,
+            shared=wrapped.shared,
             maximized=(False,) * self._count(function) if self.several else None,
         )
 
@@ -91,19 +92,17 @@ class Binder:
         ):
             return evaluator
         wrapped = fun if isinstance(fun, Wrapped) else Wrapped(fun)
-        value = self._value(wrapped, args).replace(untraced=wrapped.function)
+        value = value_of(wrapped, args, self.space.structure, self.several)
+        value = value.replace(untraced=wrapped.function)
         return evaluator.replace(
             function=dict.fromkeys(function, value) if wrapped.batched else value
         )
-
-    def _value(self, wrapped: Wrapped, args: tuple[Any, ...]) -> Value:
-        return value_of(wrapped, args, self.space.structure, self.several)
 
     def _objective(self, wrapped: Wrapped, args: tuple[Any, ...]) -> Any:
         if isinstance(wrapped.function, Host):
             width = (self.objectives or 2) if self.several else 1
             return self._on_host(wrapped.function, args, width, is_objective=True)
-        value = self._value(wrapped, args)
+        value = value_of(wrapped, args, self.space.structure, self.several)
         closure = value.closure
         is_simple = closure.is_all_data and not (wrapped.batched or self.several)
         if is_simple and not holds_users_code(wrapped.function):
@@ -162,15 +161,19 @@ def is_repeatable(fun: Any, constraints: Sequence[Constraint], algorithm: Algori
     """Whether a second evaluation of a point would tell nothing new, as far as the user says."""
     if any(one.reevaluates for one in algorithm.refinements.values()):
         return False
-    return not any(map(_varies, (fun, *(one.function for one in constraints))))
+    functions = fun, *(one.function for one in constraints)
+    return not any(is_noisy(one) or is_timed(one) for one in functions)
 
 
-def _varies(fun: Any) -> bool:
-    if isinstance(fun, Wrapped):
-        return fun.stochastic or fun.timed
+def is_noisy(fun: Any) -> bool:
+    """As far as the user says."""
     if isinstance(fun, Host):  # which may wrap a problem
         return fun.reevaluate or getattr(fun.function, "noisy", False) is True
-    return False
+    return isinstance(fun, Wrapped) and fun.stochastic
+
+
+def is_timed(fun: Any) -> bool:
+    return isinstance(fun, Wrapped) and fun.timed
 
 
 def stack_sizes(algorithm: Algorithm, chunk_size: int | None, polishes: bool) -> tuple[int, ...]:

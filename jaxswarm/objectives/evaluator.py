@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.compiler.traced import Traced
+from jaxswarm.engine.batching import in_any_trial
 from jaxswarm.engine.pytree import Pytree, static
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Request
@@ -32,6 +33,7 @@ class Evaluator(Pytree):
     negate: bool = static(default=False)
     maximized: tuple[bool, ...] | None = static(default=None)  # for each of several objectives
     chunk_size: int | None = static(default=None)
+    shared: bool = static(default=False)  # whether the points of an iteration get one key
 
     def __call__(self, request: Request) -> Score:
         request = request._replace(points=self.space.legal(request.points))
@@ -82,15 +84,34 @@ class Evaluator(Pytree):
             return values[:, 0] if self.maximized is None else values
 
         def block(points: Array, keys: Array) -> Array:
+            """With a key for each point, or one for all."""
+            axes = 0, 0 if keys.ndim else None, None
             if isinstance(function, Traced):
                 return function.at_each(points, keys, iteration)
             if not isinstance(function, dict):
-                return jax.vmap(function, (0, 0, None))(points, keys, iteration)
+                return jax.vmap(function, axes)(points, keys, iteration)
             if len(points) in function:
-                return function[len(points)](points, keys[0], iteration)
-            return jax.vmap(function[1], (0, 0, None))(points[:, None], keys, iteration)[:, 0]
+                return function[len(points)](points, keys.ravel()[0], iteration)
+            return jax.vmap(function[1], axes)(points[:, None], keys, iteration)[:, 0]
 
-        return _in_chunks(block, request.points, request.keys, self.chunk_size)
+        if not self.shared or request.shared_key is None:
+            return _in_chunks(block, request.points, request.keys, self.chunk_size)
+        words, is_measuring = request.shared_key, request.is_measuring
+
+        def with_one_key(*_: Array) -> Array:
+            """What depends on the key alone, such as a minibatch, is then computed once."""
+            key = jax.random.wrap_key_data(words, impl="threefry2x32")
+            given = request.points, request.keys, self.chunk_size
+            return _in_chunks(lambda points, keys: block(points, key), *given)
+
+        def with_own_keys(is_measuring: Array) -> Array:
+            own = jnp.where(is_measuring, jax.random.key_data(request.keys), words[None])
+            keys = jax.random.wrap_key_data(own, impl="threefry2x32")
+            return _in_chunks(block, request.points, keys, self.chunk_size)
+
+        if is_measuring is None or isinstance(function, dict):
+            return with_one_key()
+        return lax.cond(in_any_trial(is_measuring), with_own_keys, with_one_key, is_measuring)
 
 
 def violations(

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import jax
+import numpy as np
 
 from jaxswarm.compiler.form import NATIVE_MATH
 from jaxswarm.engine.origin import is_ours
@@ -21,6 +22,7 @@ class Wrapped:
     batched: bool = False
     stochastic: bool = False
     timed: bool = False
+    shared: bool = False
 
 
 def batched(function: Function | Wrapped) -> Wrapped:
@@ -28,9 +30,28 @@ def batched(function: Function | Wrapped) -> Wrapped:
     return _wrapped(function, batched=True)
 
 
-def stochastic(function: Function | Wrapped) -> Wrapped:
-    """Say that `function(x, *args, key=...)` takes a fresh JAX key at each evaluation."""
-    return _wrapped(function, stochastic=True)
+def stochastic(function: Function | Wrapped, *, shared: bool = False) -> Wrapped:
+    """Say that the objective is noisy, and draws its noise from a JAX key.
+
+    `default` then searches in a way that no lucky value can mislead, and measures its answer.
+
+    Args:
+        function: called as `function(x, *args, key=key)`.
+        shared: give all points of an iteration the same key, so that they are compared on the
+            same episode or minibatch. Otherwise each evaluation has a key of its own.
+
+    Returns:
+        An objective for `minimize`, `pareto` or `problems.define`.
+
+    >>> def cost(x, key):
+    ...     return jnp.sum((x - 1) ** 2) + jax.random.normal(key)
+    >>> result = js.minimize(js.stochastic(cost), [(-5, 5)] * 2)
+    >>> bool(jnp.allclose(result.x, 1, atol=0.1)), bool(result.fun_error < 0.1)
+    (True, True)
+    """
+    if not isinstance(shared, bool | np.bool_):
+        raise TypeError(f"shared must be True or False, not {shared!r}.")
+    return _wrapped(function, stochastic=True, shared=bool(shared))
 
 
 def timed(function: Function | Wrapped) -> Wrapped:

@@ -63,6 +63,7 @@ class Problem(Pytree):
     ideal: Any = None  # this and `nadir` are both arrays, or both None
     nadir: Any = None
     logarithmic: tuple[int, ...] = static(default=())  # the coordinates that are a js.Log
+    shared: bool = static(default=False)  # whether the points of an iteration get one key
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "constraints", _Constraints(as_constraints(self.constraints)))
@@ -132,7 +133,7 @@ def define(
     points on the best possible front. `ideal` and `nadir` are each objective's best and worst value
     on it, and set the scale of the measures; by default they come from `true_front`.
     """
-    noisy = isinstance(function, Wrapped)
+    noisy, shared = isinstance(function, Wrapped), isinstance(function, Wrapped) and function.shared
     if isinstance(function, Wrapped):
         if function.batched or function.timed:
             raise TypeError("A problem cannot be js.batched or js.timed: it takes one point.")
@@ -159,7 +160,7 @@ def define(
         version = getattr(function, "version", None)
     version = None if version is None else str(version)
     problem = Problem(function, low, high, name, args, minimum, argmin, None, noisy, version)
-    problem = problem.replace(logarithmic=tuple(entries_of(bounds, Log)))
+    problem = problem.replace(logarithmic=tuple(entries_of(bounds, Log)), shared=shared)
     several = front_fields(objectives, maximize, true_front, ideal, nadir)
     if several and (minimum is not None or argmin is not None):
         raise ValueError("minimum and argmin are for one objective. For several, give true_front.")
@@ -190,7 +191,7 @@ def as_objective(fun: Any, args: tuple[Any, ...] = ()) -> tuple[Any, tuple[Any, 
             return fun.function, fun.args
         biased = functools.partial(_biased, fun.function.function, fun.bias)
         return dataclasses.replace(fun.function, function=biased), fun.args
-    return stochastic(fun) if fun.noisy else fun, ()
+    return stochastic(fun, shared=fun.shared) if fun.noisy else fun, ()
 
 
 def _biased(function: Function, bias: float, x: Any, *args: Any) -> Any:

@@ -19,6 +19,7 @@ from jaxswarm.runner.groups import group_table, in_groups
 from jaxswarm.runner.job import Job, Polish
 from jaxswarm.runner.layout import Layout, Machine, Traces, choose_layout
 from jaxswarm.runner.loops import Trial, one_by_one, one_of, side_by_side, together
+from jaxswarm.runner.sharding import on_each_device, shared_out
 from jaxswarm.system.progress import show_progress
 
 BAR_UPDATES = 101  # under jit
@@ -103,6 +104,16 @@ def _laid_out(
     job: Job, machine: Machine, like: Trial
 ) -> tuple[Layout, Callable[[Trial, Array], Trial]]:
     """The layout, and the function that takes trials `like` these to a goal in it."""
+    if (mesh := machine.mesh) is not None:
+        is_one, own = len(like.state.tally.steps) == 1, machine.replace(mesh=None)
+
+        def run_here(job: Job, trials: Trial, goal: Array) -> Trial:
+            if is_one:
+                objective = shared_out(job.objectives[0], mesh.size)
+                return together(job.algorithm, objective, trials, goal, bursts=machine.bursts)
+            return _laid_out(job, own.replace(no_kernel="several devices"), trials)[1](trials, goal)
+
+        return Layout("devices"), functools.partial(on_each_device, mesh, run_here, job)
     traces = Traces(job, like)
     layout = choose_layout(job, machine, traces)
     run = {"kernel": _kernel, "serial": _serial, "groups": _groups, "together": _together}

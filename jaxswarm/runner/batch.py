@@ -19,6 +19,7 @@ from jaxswarm.runner.advance import Report
 from jaxswarm.runner.compiling import Compiled
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.loops import Trial
+from jaxswarm.runner.sharding import fetched
 from jaxswarm.system.devices import cores, platform
 
 # The size of a batch on a CPU, as trials x particles x dimensions: small enough that the cores
@@ -28,6 +29,7 @@ BATCH_COORDINATES = {"synchronous": 60_000, "asynchronous": 450_000}
 _LEAST_SPLIT = 10_000  # coordinates; below this, threads gain less than they cost
 _WORK_OF_A_MOVE = 20  # an objective computes about so many numbers while one coordinate moves
 SEGMENT_SECONDS = 0.2  # starting a segment costs about a thousandth of this
+_AGREED_STEPS = 100
 _MOST_GROWTH = 32  # the steps that were timed may have been the cheap ones
 
 
@@ -77,7 +79,7 @@ class Batch:
     @property
     def records(self) -> Point:
         """Each trial's best point and score, before any polish."""
-        return self._records or jax.tree.map(np.array, self.trials.state.swarm.record)
+        return self._records or _copied(self.trials.state.swarm.record)
 
     @property
     def progress(self) -> float:
@@ -92,11 +94,13 @@ class Batch:
                 return self._polish()
             given = self.trials, compiled.dtype.type(goal), np.int32(first)
             steps = self._pacer.begin(seconds)
+            if compiled.spans_processes:  # their clocks differ, and their segments must not
+                steps = np.int32(_AGREED_STEPS if seconds and self.report else 1)
             self.trials, report = compiled.programs.advance(compiled.stages.advance, *given, steps)
             report = jax.tree.map(np.asarray, report)
             self._pacer.end(int(report.steps))
             if self.first_scores is None:
-                self.first_scores = jax.tree.map(np.array, self.trials.state.swarm.particles.score)
+                self.first_scores = _copied(self.trials.state.swarm.particles.score)
         self._store(report.rows, first, min(report.next_row + 1, self._rows))
         self.report, self._has_ended = report, bool(report.has_arrived) and goal >= 1
         if self._has_ended and compiled.stages.polish is None:
@@ -121,7 +125,7 @@ class Batch:
     def _polish(self) -> bool:
         assert self.report is not None
         polished = self.compiled.programs.polish(self.compiled.stages.polish, self.trials.state)
-        result, last = jax.tree.map(np.asarray, polished)
+        result, last = fetched(polished)
         self._store(jax.tree.map(lambda row: row[None], last), self._rows - 1, self._rows)
         self.report = self.report.replace(result=result)
         self._finish()
@@ -132,6 +136,11 @@ class Batch:
         if not self._keep:
             self._records = self.records
             del self.trials
+
+
+def _copied(tree: PyTree) -> PyTree:
+    """The next segment overwrites the arrays themselves."""
+    return jax.tree.map(np.array, fetched(tree))
 
 
 def width_for_cores(job: Job, trials: int) -> int | None:

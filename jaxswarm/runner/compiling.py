@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax.sharding import NamedSharding
 
 from jaxswarm.compiler import fast_path, options
 from jaxswarm.compiler.programs import Programs, jax_settings, own_jit
@@ -14,6 +15,7 @@ from jaxswarm.compiler.traced import staged
 from jaxswarm.runner.advance import advance
 from jaxswarm.runner.job import Job, Polish, Recorder
 from jaxswarm.runner.layout import Layout, Machine
+from jaxswarm.runner.sharding import fetched, of_trials
 from jaxswarm.runner.threads import in_background
 
 _LARGEST_RESENT = 2**14  # bytes; a larger argument goes to the device once, not with each segment
@@ -38,6 +40,7 @@ class Compiled:
     can_share_cores: bool
     calls_lapack: bool
     state_bytes: int
+    spans_processes: bool
     stages: Any = None
 
 
@@ -65,9 +68,12 @@ class Compiler:
         """For batches of `width` trials."""
         numbers = np.zeros(width, np.int32), np.zeros(width, np.uint32)
         # Without the objectives, so that a new one does not compile the start again.
+        if machine.mesh is not None:
+            job, polish = jax.device_put(fetched((job, polish)), of_trials(machine.mesh, 1))
         start = stage(Job.start, job.replace(objectives=(), recorder=Recorder()), *numbers)
-        lower = functools.partial(_lowered_start, start, numbers)
-        lowered, trials = self._traced_starts.get(start, lower, width, jax_settings())
+        placed = None if machine.mesh is None else of_trials(machine.mesh, width)
+        lower = functools.partial(_lowered_start, start, numbers, placed)
+        lowered, trials = self._traced_starts.get(start, lower, width, placed, jax_settings())
         like = trials, np.zeros((), job.setup.bounds.low.dtype), np.int32(0), np.int32(0)
         last = polish and stage(Polish.run, polish, trials.state)
 
@@ -87,7 +93,9 @@ class Compiler:
             compiled = self._compiled.get(stages[1:], build, lowered, machine)
             if isinstance(compiled, str):
                 return attempt(machine.replace(no_kernel=compiled))
-            return dataclasses.replace(compiled, stages=_with_large_arrays_placed(stages, job))
+            if machine.mesh is None:
+                stages = _with_large_arrays_placed(stages, job)
+            return dataclasses.replace(compiled, stages=stages)
 
         compiled = attempt(machine.replace(no_kernel=fast_path.why_no_kernel()))
         fast_path.LOG.info("Layout: %s, for %d trials at a time.", compiled.layout, width)
@@ -95,7 +103,10 @@ class Compiler:
 
     def _build(self, stages: Stages, start: Any, like: Any, machine: Machine) -> Compiled:
         states = like[0].state
-        advancing = own_jit("advance", donate_argnums=1).trace(stages.advance, *like)
+        how: dict[str, Any] = {"donate_argnums": 1}
+        if (mesh := machine.mesh) is not None:  # the report goes to every process
+            how["out_shardings"] = of_trials(mesh, len(states.tally.steps)), of_trials(mesh, 1)
+        advancing = own_jit("advance", **how).trace(stages.advance, *like)
         polishing = stages.polish and own_jit("polish").trace(stages.polish, states)
         traces, layout = list(filter(None, (advancing, polishing))), advancing.out_info[1].layout
         if layout.kind == "kernel":
@@ -114,13 +125,19 @@ class Compiler:
             can_share_cores=machine.one_core and all(map(options.can_share_cores, traces)),
             calls_lapack=machine.one_core and any(map(options.calls_lapack, traces)),
             state_bytes=sum(one.size * one.dtype.itemsize for one in jax.tree.leaves(states)),
+            spans_processes=mesh is not None and mesh.is_multi_process,
         )
 
 
-def _lowered_start(start: Any, numbers: tuple[np.ndarray, ...]) -> tuple[Any, Any]:
+def _lowered_start(
+    start: Any, numbers: tuple[np.ndarray, ...], placed: NamedSharding | None
+) -> tuple[Any, Any]:
     """With the shapes of the trials, for which the other stages are traced."""
-    traced = own_jit("start").trace(start, *numbers)
-    return traced.lower(), traced.out_info
+    traced = own_jit("start", **{"out_shardings": placed} if placed else {}).trace(start, *numbers)
+    if placed is None:
+        return traced.lower(), traced.out_info
+    like = functools.partial(jax.ShapeDtypeStruct, sharding=placed)
+    return traced.lower(), jax.tree.map(lambda one: like(one.shape, one.dtype), traced.out_info)
 
 
 def _with_large_arrays_placed(stages: Stages, job: Job) -> Stages:

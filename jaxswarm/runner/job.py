@@ -23,6 +23,7 @@ class Recorder(Pytree):
     """What a job reports of each trial. This one reports nothing: a study reads the states."""
 
     rows: int = static(default=0)  # of a history, at even shares of the budget
+    is_lucky: bool = static(default=False)  # whether the result is the least of noisy values
 
     def result(self, objective: Evaluator, state: State) -> PyTree:
         return None

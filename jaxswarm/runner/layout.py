@@ -8,6 +8,7 @@ from typing import Literal
 import jax
 import numpy as np
 from jax import Array
+from jax.sharding import Mesh
 
 from jaxswarm.compiler import one_kernel, particles_last
 from jaxswarm.compiler.dependence import evaluation_of, possible_passes
@@ -35,13 +36,14 @@ class Machine(Pytree):
     one_core: bool = static(default=False)  # whether other batches run on the other cores
     no_kernel: str | None = static(default=None)  # why the one kernel is ruled out, if it is
     is_plain: bool = static(default=False)  # whether the fast path is off
+    mesh: Mesh | None = static(default=None)  # of `devices=`
 
 
 @dataclasses.dataclass(frozen=True)
 class Layout:
     """docs/architecture.md has the table of these."""
 
-    kind: Literal["kernel", "serial", "groups", "together"]
+    kind: Literal["kernel", "serial", "groups", "together", "devices"]
     passes: Passes | None = None  # in the asynchronous order; None goes particle by particle
     particles_last: bool = False  # in a kernel
     width: int = 0  # the most trials of one objective in a group

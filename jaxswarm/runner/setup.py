@@ -1,14 +1,18 @@
 """From the caller's options to a job. Every entry point sets a search up here."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import Mesh
 from jax.typing import DTypeLike
 
+from jaxswarm.algorithms.compose import check_needs_no_box
+from jaxswarm.algorithms.marked import Marks, regime_of
 from jaxswarm.compiler.traced import with_schedules_traced
 from jaxswarm.engine.algorithm import Algorithm, Regime
 from jaxswarm.engine.begin import ScoreKind
@@ -23,17 +27,19 @@ from jaxswarm.engine.checks import (
     whole_number,
 )
 from jaxswarm.engine.compat import under_transformation
+from jaxswarm.engine.contexts import estimators
 from jaxswarm.engine.random import seed_words
 from jaxswarm.engine.state import Setup
 from jaxswarm.engine.stopping import Stopping
 from jaxswarm.hosts.calls import HostCalls
-from jaxswarm.objectives.binding import Binder, is_repeatable, stack_sizes
+from jaxswarm.objectives.binding import Binder, is_noisy, is_repeatable, is_timed, stack_sizes
 from jaxswarm.objectives.constraints import Constraint, Constraints
 from jaxswarm.objectives.wrappers import Function, Wrapped
 from jaxswarm.problems.problem import as_objective
 from jaxswarm.problems.search import search_for
 from jaxswarm.runner.job import Job, Polish, Recorder
-from jaxswarm.spaces.space import BoundsLike, Space, search_space, starting_positions
+from jaxswarm.spaces.space import BoundsLike, Space
+from jaxswarm.spaces.unbounded import search_region
 from jaxswarm.strategies import Descent
 
 if TYPE_CHECKING:
@@ -62,6 +68,9 @@ class Options:
     front_size: int | None = None  # this and the next are for several objectives
     objectives: int | None = None  # their number, if it is known
     is_plain: bool = False  # whether the fast path is off
+    scale: PyTree = None
+    mesh: Mesh | None = None  # of `devices=`
+    is_noisy: bool = False  # for ask and tell, where no objective can say so
 
     @property
     def all_args(self) -> tuple[PyTree, ...]:
@@ -77,32 +86,42 @@ class Prepared(NamedTuple):
     setup: Setup
     constraints: list[Constraint]
     is_repeatable: bool
+    is_lucky: bool  # whether the least of noisy values will be the result
 
 
-def set_up(options: Options, dtype: DTypeLike | None = None, is_noisy: bool = False) -> Prepared:
-    """The precision is JAX's or the box's, unless `dtype` is given."""
+def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = False) -> Prepared:
+    """The precision is JAX's or the box's, unless `dtype` is given.
+
+    `varies` says that the objective was found to be noisy, although it is not marked so.
+    """
     terms = search_for(options.fun, options.bounds, options.integrality, options.constraints)
-    space, box = search_space(terms.bounds, terms.integrality, terms.start, dtype)
-    dim, x0 = len(box.low), options.x0
+    space, box, x0, spread = search_region(
+        terms.bounds, terms.integrality, terms.start, dtype, options.x0, options.scale
+    )
+    dim, (fun, _) = len(box.low), as_objective(options.fun)
     stopping = with_budget(options.stopping, dim)
     if stopping.target is not None and np.all(options.maximize):
         stopping = stopping.replace(target=-stopping.target)
-    regime = options.algorithm.regime_for(dim, stopping.max_evals)
+    marks = Marks(options.is_noisy or is_noisy(fun), is_timed(fun), box.walls is not None)
+    # A polish keeps the least value that it sees, so nothing could be measured before it.
+    heeded = marks if options.polish is None else Marks(is_open=marks.is_open)
+    regime = regime_of(options.algorithm, dim, stopping.max_evals, heeded)
     algorithm = options.algorithm.under(regime, dim).sized(dim, stopping.max_evals)
-    if x0 is not None:
-        x0 = starting_positions(x0, terms.bounds, space, box)
-        if len(x0) > algorithm.size:
-            raise ValueError(
-                f"x0 holds {len(x0)} points, and the swarm has {algorithm.size} particles. Give "
-                "the algorithm more, with particles=."
-            )
-    fun, _ = as_objective(options.fun)
-    repeatable = not is_noisy and is_repeatable(fun, terms.constraints, algorithm)
+    if marks.is_open:
+        check_needs_no_box(algorithm)
+    if x0 is not None and len(x0) > algorithm.size:
+        raise ValueError(
+            f"x0 holds {len(x0)} points, and the swarm has {algorithm.size} particles. Give "
+            "the algorithm more, with particles=."
+        )
+    if options.spread is not None and spread is not None:
+        raise ValueError("spread is a share of a finite box. Without one, give scale; never both.")
+    repeatable = not (varies or marks.is_noisy) and is_repeatable(fun, terms.constraints, algorithm)
     variables = space.variables(repeatable) if algorithm.reads_variables else None
-    setup = Setup(
-        box, stopping, seed_words(options.seed), x0, _spread(options.spread, x0), variables
-    )
-    return Prepared(algorithm, regime, space, setup, terms.constraints, repeatable)
+    spread = _spread(options.spread, x0) if spread is None else spread
+    setup = Setup(box, stopping, seed_words(options.seed), x0, spread, variables)
+    is_lucky = marks.is_noisy and not estimators(algorithm)
+    return Prepared(algorithm, regime, space, setup, terms.constraints, repeatable, is_lucky)
 
 
 def make_job(
@@ -112,13 +131,16 @@ def make_job(
     dtype: DTypeLike | None = None,
 ) -> tuple[Job, Polish | None]:
     """This traces the user's code. `recorder_for` gets the stopping rules and the swarm's size."""
-    algorithm, _, space, setup, constraints, repeatable = set_up(options, dtype)
+    algorithm, _, space, setup, constraints, repeatable, is_lucky = set_up(options, dtype)
     descent, count = options.polish, options.objectives
     descent = descent if descent is None or isinstance(descent, Descent) else Descent(descent)
-    recorder = recorder_for(setup.stopping, algorithm.size)
+    recorder = recorder_for(setup.stopping, algorithm.size).replace(is_lucky=is_lucky)
     point = jax.ShapeDtypeStruct(setup.bounds.low.shape, setup.bounds.low.dtype)
     chunk_size, several = optional_count("chunk_size", options.chunk_size), bool(options.front_size)
     stacks = stack_sizes(algorithm, chunk_size, polishes=descent is not None)
+    if options.mesh is not None:  # a device may get a share of the swarm, or of other points
+        share = algorithm.replace(particles=math.ceil(algorithm.size / options.mesh.size))
+        stacks = tuple({*stacks, *stack_sizes(share, chunk_size, polishes=False)})
     binder = Binder(space, point, hosts, stacks, chunk_size, several, count, repeatable)
     binder = dataclasses.replace(
         binder, is_plain=options.is_plain, has_usual_options=under_transformation()

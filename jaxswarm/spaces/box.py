@@ -17,16 +17,14 @@ _HOW = "Give [(low, high), ...], one pair for each coordinate; a dict; or js.Box
 class Box(Pytree):
     """Bounds as two arrays, or two pytrees of arrays. `x` then has that structure.
 
-    A number in place of an array, or of the whole tree, bounds all of it.
+    A number in place of an array, or of the whole tree, bounds all of it. None leaves a side open.
     """
 
     low: PyTree
     high: PyTree
 
     def __post_init__(self) -> None:
-        low, high = (
-            jax.tree.map(_array, edge, is_leaf=_is_numbers) for edge in (self.low, self.high)
-        )
+        low, high = as_arrays(_opened(self.low, -np.inf)), as_arrays(_opened(self.high, np.inf))
         if is_scalar(low):
             low = jax.tree.map(lambda _: low, high)
         if is_scalar(high):
@@ -40,7 +38,7 @@ class Box(Pytree):
     @staticmethod
     def around(centre: PyTree, radius: ArrayLike) -> "Box":
         """Every coordinate of the pytree `centre`, plus and minus `radius`."""
-        centre = jax.tree.map(_array, centre, is_leaf=_is_numbers)
+        centre = as_arrays(centre)
         return Box(*(jax.tree.map(lambda c, s=s: c + s * radius, centre) for s in (-1, 1)))
 
 
@@ -64,8 +62,8 @@ def as_box(bounds: Any) -> Box:
     for index, pair in enumerate(bounds):
         if not isinstance(pair, list | tuple | np.ndarray | jax.Array) or len(pair) != 2:
             raise ValueError(f"The bounds of coordinate {index} are {pair!r}, not a pair. {_HOW}")
-        if not all(_is_numbers(edge) and np.ndim(edge) == 0 for edge in pair):
-            raise ValueError(f"Coordinate {index} needs two finite numbers as bounds: {pair!r}.")
+        if not all(edge is None or is_scalar(edge) for edge in pair):
+            raise ValueError(f"Coordinate {index} needs two numbers as bounds: {pair!r}.")
     return Box([pair[0] for pair in bounds], [pair[1] for pair in bounds])
 
 
@@ -77,15 +75,19 @@ def flatten(tree: PyTree) -> Any:
     return np.concatenate([np.ravel(np.asarray(leaf, float)) for leaf in leaves])
 
 
-def flat_edges(box: Box) -> tuple[Any, Any]:
+def flat_edges(box: Box, may_be_open: bool = False) -> tuple[Any, Any]:
     """The low and the high vector, checked unless they are traced."""
     if not sum(np.size(leaf) for leaf in jax.tree.leaves(box.low)):
         raise ValueError("The bounds have no coordinate.")
     low, high = flatten(box.low), flatten(box.high)
     if not is_traced((low, high)):
         for fault, cause in (
-            (~(np.isfinite(low) & np.isfinite(high)), "a swarm needs finite bounds"),
-            (low > high, "low is above high"),
+            (np.isnan(low) | np.isnan(high), "a bound is finite or infinite, but not NaN"),
+            ((low > high) | (low == np.inf) | (high == -np.inf), "low is above high"),
+            (
+                (np.isinf(low) | np.isinf(high)) & (not may_be_open),
+                "a search needs finite bounds, or x0 as a point to start from",
+            ),
         ):
             for index in np.flatnonzero(fault)[:1]:
                 raise ValueError(
@@ -136,10 +138,22 @@ def _is_numbers(node: Any) -> bool:
     return isinstance(node, np.ndarray | jax.Array) or typed(node)
 
 
-def _array(leaf: Any) -> Any:
+def _opened(edge: PyTree, infinity: float) -> PyTree:
+    """With `infinity` for None, alone or in a list of numbers. Elsewhere None is an empty tree."""
+    if type(edge) in (list, tuple) and all(one is None or is_scalar(one) for one in edge):
+        return [_opened(one, infinity) for one in edge]
+    return infinity if edge is None else edge
+
+
+def as_arrays(tree: PyTree, what: str = "Bounds") -> PyTree:
+    """With an array for each number, and for each list of numbers."""
+    return jax.tree.map(lambda leaf: _array(leaf, what), tree, is_leaf=_is_numbers)
+
+
+def _array(leaf: Any, what: str) -> Any:
     if not _is_numbers(leaf):
         raise TypeError(
-            f"Bounds must be numbers, not {leaf!r}. For an Equinox model, bound the arrays "
+            f"{what} must be numbers, not {leaf!r}. For an Equinox model, give the arrays "
             "of eqx.partition(model, eqx.is_array)."
         )
     if isinstance(leaf, jax.Array):

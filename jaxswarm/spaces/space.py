@@ -25,6 +25,7 @@ from jaxswarm.spaces.variables import (
     plain_bounds,
 )
 
+_HALVES = jnp.float16, jnp.bfloat16
 _FEWEST_VALUES = 100  # floats between a coordinate's bounds; fewer give a warning
 
 Variable = Sequence[Number] | Log | Integer | Choice  # the first is (low, high)
@@ -37,16 +38,19 @@ class Structure(Pytree):
     tree: Any = static()
     shapes: tuple[tuple[int, ...], ...] = static()
     integers: tuple[bool, ...] | None = static(default=None)  # for each named variable
+    dtypes: tuple[str, ...] | None = static(default=None)  # if some are narrower than the search's
 
     def unflatten(self, flat: Any) -> Any:
         """`x` from its coordinates on the last axis, of a JAX or a NumPy array."""
-        if self.shapes == (flat.shape[-1:],):  # a plain vector, which is quicker to trace
+        if self.shapes == (flat.shape[-1:],) and not self.dtypes:  # this is quicker to trace
             return jax.tree.unflatten(self.tree, [flat])
         leaves, first = [], 0
         for shape in self.shapes:
             last = first + math.prod(shape)
             leaves.append(flat[..., first:last].reshape(flat.shape[:-1] + shape))
             first = last
+        if self.dtypes:
+            leaves = [leaf.astype(kind) for leaf, kind in zip(leaves, self.dtypes, strict=True)]
         return jax.tree.unflatten(self.tree, leaves)
 
     def with_integers(self, x: Any) -> Any:
@@ -93,20 +97,31 @@ class Space(Pytree):
 
 
 def search_space(
-    bounds: Any, integrality: Any = None, start: Any = None, dtype: Any = None
+    bounds: Any,
+    integrality: Any = None,
+    start: Any = None,
+    dtype: Any = None,
+    may_be_open: bool = False,
 ) -> tuple[Space, Bounds]:
     """What the user's bounds mean for `x`, and the box in which the swarm moves.
 
-    Unless a `dtype` is given, it is JAX's, or float32 for a box given in float32.
+    Unless a `dtype` is given, it is JAX's, or float32 for a box given in float32. An open side
+    is put as far away as squares of positions allow.
     """
     box = as_box(plain_bounds(bounds))
-    low, high = flat_edges(box)
+    low, high = flat_edges(box, may_be_open)
     discrete = discrete_variables(bounds, integrality, box)
     if discrete is not None:
         low, high = discrete.edges(low, high)
     if dtype is None:
-        single = all(leaf.dtype == np.float32 for leaf in jax.tree.leaves(box))
+        single = all(leaf.dtype in (np.float32, *_HALVES) for leaf in jax.tree.leaves(box))
         dtype = np.float32 if single else jnp.result_type(float)
+    kinds = None
+    if may_be_open and not is_traced((low, high)) and np.isinf([low, high]).any():
+        kinds = _narrower(box.low, np.dtype(dtype))
+    if may_be_open:
+        far, xp = float(np.finfo(dtype).max) ** 0.5 / 2, jnp if is_traced((low, high)) else np
+        low, high = xp.where(low == -np.inf, -far, low), xp.where(high == np.inf, far, high)
     if discrete is not None and not is_traced(discrete):
         discrete.check_fits(np.dtype(dtype))
     if not is_traced((low, high)):
@@ -123,7 +138,7 @@ def search_space(
         start = high - (high - low) / 4, high
     start_low, start_high = (edge.astype(low.dtype) for edge in start)
     leaves, tree = jax.tree.flatten(box.low)
-    structure = Structure(tree, tuple(np.shape(leaf) for leaf in leaves), _integers(bounds))
+    structure = Structure(tree, tuple(np.shape(leaf) for leaf in leaves), _integers(bounds), kinds)
     return Space(structure, discrete, logarithmic), Bounds(low, high, start_low, start_high)
 
 
@@ -142,6 +157,7 @@ def starting_positions(x0: Any, bounds: Any, space: Space, box: Bounds) -> Any:
                 f"x0 has shape {leaf.shape} where the bounds have {shape}; a leading axis is "
                 "allowed, for several points."
             )
+        leaf = leaf.astype(np.float32) if leaf.dtype in _HALVES else leaf
         columns.append(leaf.reshape(-1, math.prod(shape)) * 1.0)
     if len({len(column) for column in columns}) > 1:
         raise ValueError("The leaves of x0 hold different numbers of points.")
@@ -156,6 +172,16 @@ def starting_positions(x0: Any, bounds: Any, space: Space, box: Bounds) -> Any:
     return np.clip(rows, box.low, box.high) if xp is np else rows
 
 
+def _narrower(like: Any, dtype: np.dtype) -> tuple[str, ...] | None:
+    """The type of each leaf, if some are floats with fewer bits than `dtype`."""
+    kinds = [
+        leaf.dtype if leaf.dtype in (np.float32, *_HALVES) else dtype
+        for leaf in jax.tree.leaves(like)
+    ]
+    is_mixed = any(kind != dtype for kind in kinds)
+    return tuple(kind.name for kind in kinds) if is_mixed else None
+
+
 def _integers(bounds: Any) -> tuple[bool, ...] | None:
     def is_whole(entry: Any) -> bool:
         return isinstance(entry, Integer) or (isinstance(entry, Choice) and entry.are_integers)
@@ -167,7 +193,7 @@ def _integers(bounds: Any) -> tuple[bool, ...] | None:
 
 def _check_inside(rows: np.ndarray, box: Box) -> None:
     low, high = (flatten(edge).astype(rows.dtype) for edge in (box.low, box.high))
-    for row, index in np.argwhere(~((rows >= low) & (rows <= high)))[:1]:
+    for row, index in np.argwhere(~((rows >= low) & (rows <= high) & np.isfinite(rows)))[:1]:
         raise ValueError(
             f"x0 is {rows[row, index]:g} in {coordinate_name(box.low, index)}, outside its bounds "
             f"({low[index]:g}, {high[index]:g})."

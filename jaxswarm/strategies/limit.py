@@ -1,6 +1,6 @@
 """Limits on the velocity."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -19,6 +19,7 @@ class Unlimited(Limit):
 class Clamp(Limit):
     """Each component stays within `vmax` times `schedule` times the width of the box."""
 
+    needs_box: ClassVar[bool] = True
     vmax: ScheduleLike = 0.5
     schedule: ScheduleLike = 1.0
 

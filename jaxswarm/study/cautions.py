@@ -29,8 +29,22 @@ def for_report(data: xr.Dataset) -> list[str]:
 
 
 def cautions(data: xr.Dataset) -> list[str]:
-    """Sentences on outside optimisers that left the box, or did not spend their budget."""
+    """Sentences on outside optimisers that left the box, or did not spend their budget.
+
+    Also on noisy problems, where some algorithms report means and others their luckiest values.
+    """
     lines = []
+    for problem in json.loads(data.attrs.get("specification", "{}")).get("problems", {}).values():
+        honest = problem.get("measured_by", [])
+        lucky = [label for label in data.algorithm.values.tolist() if label not in honest]
+        if problem.get("noisy") and lucky and problem["label"] in data.problem.values:
+            lines.append(
+                f"{problem['label']} is noisy, and the errors of {', '.join(lucky)} come from the "
+                "luckiest values seen, as in their papers."
+                + f" Those of {', '.join(honest)} are means, so the two do not compare."
+                * bool(honest)
+                + " The variable fresh has each result measured again." * ("fresh" in data)
+            )
     for label in data.algorithm.values.tolist() if "clipped_nfev" in data else ():
         own = data.sel(algorithm=label)
         if clipped := int(own.clipped_nfev.sum()):

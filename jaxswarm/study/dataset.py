@@ -24,6 +24,7 @@ Places = dict[tuple[str, int], int]  # along an axis, by name and edition
 
 _VARIABLES: dict[str, tuple[tuple[str, ...], Any, str]] = {
     "best": ((), np.nan, "the best value found"),
+    "fresh": ((), np.nan, "of a noisy JAX function: the mean of new evaluations at x"),
     "first_error": ((), np.nan, "the error of the very first evaluation"),
     "nfev": ((), 0, "evaluations"),
     "nit": ((), 0, "iterations"),
@@ -72,6 +73,7 @@ def assemble(manifest: Manifest, store: Store, earlier: bool = False) -> xr.Data
     cells = len(rows), len(columns), specification["trials"]
     wanted = {
         "violation": any(one.get("constrained") for one in problems),
+        "fresh": any(one.get("noisy") for one in problems) and "front_size" not in settings,
         "clipped_nfev": any(
             one.startswith(EXTERNAL) for one in specification["algorithms"].values()
         ),

@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.algorithms.compose import as_algorithm
+from jaxswarm.algorithms.marked import Marks, regime_of
 from jaxswarm.algorithms.recommended import keeps_slots
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.contexts import estimators
 from jaxswarm.engine.readings import ReadingRules
 from jaxswarm.engine.state import Bounds
 from jaxswarm.engine.stopping import Stopping
+from jaxswarm.objectives.binding import is_noisy
 from jaxswarm.problems import catalogue
 from jaxswarm.problems.cec.protocols import Protocol
-from jaxswarm.problems.problem import Problem
+from jaxswarm.problems.problem import Problem, as_objective
 from jaxswarm.problems.search import search_for
 from jaxswarm.runner.setup import with_budget
 from jaxswarm.spaces.space import Space, search_space
@@ -41,7 +44,9 @@ class Grid:
     departures: tuple[str, ...] = ()  # from the protocol
     devices: list[Any] | None = None
     front_size: int | None = None  # if the problems have several objectives
-    _sized: dict[tuple[str, int], Algorithm] = dataclasses.field(default_factory=dict, init=False)
+    _sized: dict[tuple[str, int, Marks], Algorithm] = dataclasses.field(
+        default_factory=dict, init=False
+    )
 
     @functools.cached_property
     def externals(self) -> dict[str, External]:
@@ -71,9 +76,17 @@ class Grid:
     def algorithm_for(self, label: str, problem: Problem) -> Algorithm:
         algorithm = self.algorithms[label]
         assert isinstance(algorithm, Algorithm)
-        if (key := (label, problem.dim)) not in self._sized:  # the budget follows from `dim`
-            self._sized[key] = algorithm.sized(problem.dim, self.stopping_for(problem).max_evals)
+        dim, marks = problem.dim, Marks(is_noisy=is_noisy(as_objective(problem)[0]))
+        if (key := (label, dim, marks)) not in self._sized:  # the budget follows from `dim`
+            budget = self.stopping_for(problem).max_evals
+            regime = regime_of(algorithm, dim, budget, marks)
+            self._sized[key] = algorithm.under(regime, dim).sized(dim, budget)
         return self._sized[key]
+
+    def measuring_on(self, problem: Problem) -> list[str]:
+        """The algorithms whose results on it are means of fresh evaluations."""
+        ours = (label for label in self.algorithms if label not in self.externals)
+        return [label for label in ours if estimators(self.algorithm_for(label, problem))]
 
     def specification(self) -> dict[str, Any]:
         """The grid as plain data: enough to label results, and to tell one study from another."""
@@ -102,6 +115,8 @@ class Grid:
             "bias": problem.bias and float(problem.bias),
             "constrained": bool(problem.constraints),
             "readings": rules and rules.counts.tolist(),
+            "noisy": is_noisy(as_objective(problem)[0]),
+            "measured_by": self.measuring_on(problem),
         }
         entry = {
             "label": label,

@@ -26,6 +26,7 @@ from jaxswarm.study.version1 import version1_fingerprint
 from jaxswarm.system.progress import note
 
 _RESULTS_CHECKED = 4
+_MEASURED = " measured"
 
 
 def identified(grid: Grid, stored: Manifest | None, folder: Folder) -> Manifest:
@@ -53,7 +54,7 @@ def identified(grid: Grid, stored: Manifest | None, folder: Folder) -> Manifest:
 
     for label, entry in asked["algorithms"].items():
         found = _by_dimension(grid, label)
-        is_same = functools.partial(_is_same_algorithm, grid, label, entry, found)
+        is_same = functools.partial(_is_same_algorithm, grid, stored, label, entry, found)
         current["algorithms"][label] = place("algorithms", label, found, is_same)
     for label, problem in grid.problems.items():
         key, found = problem_key(problem), behaviour.of_problem(label, problem)
@@ -97,14 +98,19 @@ def _by_dimension(grid: Grid, label: str) -> dict[str, Behaviour]:
         isinstance(it, Hooks) and holds_users_code(it) for it in given.strategies.values()
     )
     problems = {
-        (one.dim, kind_of(one, grid), has_hooks and one.is_discrete): one
+        (
+            one.dim,
+            kind_of(one, grid),
+            has_hooks and one.is_discrete,
+            label in grid.measuring_on(one),
+        ): one
         for one in grid.problems.values()
     }
     behaviours = {}
-    for (dim, kind, is_discrete), one in problems.items():
+    for (dim, kind, is_discrete, measures), one in problems.items():
         name = f"{dim}{' constrained' * kind.constrained}{' by equalities' * kind.equalities}"
         name += f" with {one.objectives} objectives" if one.objectives else ""
-        name += " discrete" * is_discrete
+        name += " discrete" * is_discrete + _MEASURED * measures
         chosen = grid.algorithm_for(label, one)
         behaviours[name] = behaviour.of_algorithm(chosen, dim, kind, is_discrete)
         if not keeps_slots(given):  # its entry does not show the choice
@@ -113,9 +119,21 @@ def _by_dimension(grid: Grid, label: str) -> dict[str, Behaviour]:
 
 
 def _is_same_algorithm(
-    grid: Grid, label: str, entry: str, found: dict[str, Behaviour], edition: Edition
+    grid: Grid,
+    stored: Manifest,
+    label: str,
+    entry: str,
+    found: dict[str, Behaviour],
+    edition: Edition,
 ) -> bool:
     known = edition.get("behaviour")
+    if any(name.endswith(_MEASURED) for name in found.keys() - (known or {}).keys()):
+        # Earlier releases searched noisy problems as any other. Their trials must not join these.
+        noisy = {problem_key(it) for it in grid.problems.values() if label in grid.measuring_on(it)}
+        number = stored.editions["algorithms"][label].index(edition) + 1
+        own = (one for one in stored.pieces if any(label == span[0] for span in one.spans))
+        if any(it.edition("algorithms", label) == number and noisy & {*it.problems} for it in own):
+            return False
     if known is None or ("version1" in edition and found.keys() - known.keys()):
         text = edition.get("version1", edition["entry"])
         if label in grid.externals or text != version1_fingerprint(grid.algorithms[label]):

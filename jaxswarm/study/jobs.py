@@ -71,7 +71,7 @@ class JobMaker:
         algorithms = [grid.algorithm_for(str(label), problems[0]) for label in labels]
         for problem in problems:  # the algorithms differ only in numbers, so any will do
             options = Options(problem, None, algorithms[0], grid.stopping_for(problem), seed)
-            search = set_up(options, is_noisy=problem_key(problem) in self._noisy)
+            search = set_up(options, varies=problem_key(problem) in self._noisy)
             objectives.append(self._bound(problem, search.is_repeatable and problem.is_discrete))
             setups.append(search.setup)
         algorithms = [with_schedules_traced(one, grid.precision) for one in algorithms]

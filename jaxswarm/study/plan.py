@@ -152,7 +152,8 @@ def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tupl
         jumps = problem.is_discrete and any(
             grid.algorithm_for(one, problem).reads_variables for one in labels
         )
-        alike[problem.dim, kind_of(problem, grid), jumps, missing].append(problem)
+        measures = bool(grid.measuring_on(problem))
+        alike[problem.dim, kind_of(problem, grid), jumps, measures, missing].append(problem)
     for problems in alike.values():
         runs: dict[Any, list[tuple[str, int]]] = collections.defaultdict(list)
         for label in labels:

@@ -17,6 +17,7 @@ from jaxswarm.problems.problem import Problem
 from jaxswarm.runner.threads import Runner
 from jaxswarm.study.external import trials
 from jaxswarm.study.external.landscape import Landscape
+from jaxswarm.study.fresh import with_fresh
 from jaxswarm.study.grid import Grid
 from jaxswarm.study.interrupt import CtrlC, is_interactive
 from jaxswarm.study.jobs import JobMaker
@@ -146,8 +147,9 @@ class Worker:
             self._hosts.raise_any_error()
             report(piece.work * (run.batch.progress - reported))
             reported = run.batch.progress
+        results = with_fresh(self._grid, piece, run.results())
         with self._writing():
-            self._store.write(piece, run.results())
+            self._store.write(piece, results)
 
 
 def _interleaved(pieces: list[Piece]) -> list[Piece]:

@@ -35,7 +35,7 @@ SQUARE = [(-5, 5)] * 2
         ({"bounds": [(0, 1), (2, 1)]}, "coordinate 1.*low is above high"),
         ({"bounds": [(0, 1), (0, np.nan)]}, "coordinate 1.*finite"),
         ({"bounds": [(-np.inf, 1)]}, "coordinate 0.*finite"),
-        ({"bounds": [(0, 1), (0, None)]}, "Coordinate 1.*finite"),
+        ({"bounds": [(0, 1), (0, None)]}, "coordinate 1.*finite"),
         ({"bounds": [(0, 1), (0, 1), (0, 1, 2)]}, "coordinate 2"),
         ({"bounds": js.Box({"a": [0, 3]}, 2)}, r"coordinate 1 of x\['a'\]"),
         ({"bounds": (np.zeros(2), np.ones(2))}, r"js\.Box"),

@@ -3,6 +3,8 @@
 Each coordinate of a chosen particle mutates with probability 1 / dimensions. Velocities are kept.
 """
 
+from typing import ClassVar
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -18,6 +20,7 @@ class PolynomialMutation(Boundary):
     A larger `index` gives smaller steps.
     """
 
+    needs_box: ClassVar[bool] = True
     wall: Boundary = Clip()
     every: Count = 1
     index: Number = 20.0
@@ -41,6 +44,7 @@ class MutationByThirds(Boundary):
     1 - r^((1 - t)^strength) of the way to either wall, which shrinks with the progress t.
     """
 
+    needs_box: ClassVar[bool] = True
     wall: Boundary = Clip()
     strength: Number = 0.5
 

@@ -51,6 +51,8 @@ class Absorb(Boundary):
 class Reflect(Boundary):
     """The particle bounces off the walls until it is inside. Each bounce reverses its velocity."""
 
+    needs_box: ClassVar[bool] = True
+
     def __call__(self, particle: Particle, context: Context) -> Particle:
         bounds = context.bounds
         laps, rest = _laps(particle.position, bounds)
@@ -63,6 +65,8 @@ class Reflect(Boundary):
 class Periodic(Boundary):
     """The particle comes in again through the opposite wall."""
 
+    needs_box: ClassVar[bool] = True
+
     def __call__(self, particle: Particle, context: Context) -> Particle:
         _, rest = _laps(particle.position, context.bounds)
         return _brought_back(particle, context.bounds.low + rest, context.bounds)
@@ -70,6 +74,8 @@ class Periodic(Boundary):
 
 class Resample(Boundary):
     """A coordinate that left the box is drawn again, uniformly. The velocity is kept."""
+
+    needs_box: ClassVar[bool] = True
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         bounds = context.bounds

@@ -14,12 +14,13 @@ class Lattice(NamedTuple):
     whole: Array
     least: Array
     most: Array
+    is_open: bool  # whether a real coordinate may lie beyond these
 
     @staticmethod
     def of(bounds: Bounds, whole: Array) -> "Lattice":
         least = jnp.where(whole, jnp.ceil(bounds.low), bounds.low)
         most = jnp.where(whole, jnp.floor(bounds.high), bounds.high)
-        return Lattice(whole[None], least[None], most[None])
+        return Lattice(whole[None], least[None], most[None], bounds.walls is not None)
 
     @property
     def free(self) -> Array:
@@ -34,7 +35,8 @@ class Lattice(NamedTuple):
 
     def rounded(self, positions: Array) -> Array:
         nearest = jnp.where(self.whole, jnp.round(positions), positions)
-        return jnp.clip(nearest, self.least, self.most)
+        inside = jnp.clip(nearest, self.least, self.most)
+        return jnp.where(self.whole, inside, positions) if self.is_open else inside
 
     def at(self, shares: Array) -> Array:
         """Legal points, all equally likely if `shares` are uniform on 0..1."""

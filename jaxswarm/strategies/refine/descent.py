@@ -99,7 +99,8 @@ class Descent(Refine):
             x, memory, best, used, done, _ = carry
             (value, score), slope = jax.value_and_grad(measure, has_aux=True)(x)
             # At a wall, drop the part of the gradient that points out of the box.
-            blocked = ((x <= bounds.low) & (slope > 0)) | ((x >= bounds.high) & (slope < 0))
+            low, high = bounds.limits
+            blocked = ((x <= low) & (slope > 0)) | ((x >= high) & (slope < 0))
             slope = jnp.where(blocked | ~jnp.isfinite(slope), 0, slope)
             change, new = optimizer.update(
                 slope, memory, x, value=value, grad=slope, value_fn=lambda x: measure(x)[0]

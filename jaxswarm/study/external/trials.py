@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.stopping import Status, Stopping
 from jaxswarm.problems.problem import Problem
 from jaxswarm.study.external.counter import EvaluationCounter
 from jaxswarm.study.external.landscape import Landscape
+from jaxswarm.study.fresh import with_fresh
 from jaxswarm.study.grid import Grid, problem_key
 from jaxswarm.study.plan import Piece
 from jaxswarm.study.store import Arrays, Store
@@ -41,7 +43,9 @@ def run_piece(
         if len(rows) > kept:
             store.write_checkpoint(piece, _stacked(rows))
         raise
-    store.write(piece, {name: one[None] for name, one in _stacked(rows).items()})
+    results = {name: one[None] for name, one in _stacked(rows).items()}
+    with float64_scope(grid.precision == "float64"):
+        store.write(piece, with_fresh(grid, piece, results))
     return abandoned
 
 

@@ -1,0 +1,1 @@
+"""Searching under noise, and reporting honest values."""
