@@ -44,6 +44,8 @@ def _around_a_centre(name: str, *refine: Estimator) -> Regime:
 
 def measured_front(algorithm: Algorithm, dim: int) -> Algorithm:
     """The regime of `pareto` under noise. Checkpoints know it by its name."""
+    if estimators(algorithm):
+        return algorithm
     return algorithm.replace(refine=(*algorithm.refine, Measuring(0.2)))
 
 
@@ -53,7 +55,7 @@ def regime_of(
     """As `Algorithm.regime_for`. Only `default` and `pareto` heed the marks."""
     if algorithm.order != "synchronous":
         return algorithm.regime_for(dim, max_evals)
-    if marks.is_noisy and isinstance(algorithm.motion, Portfolio) and not estimators(algorithm):
+    if marks.is_noisy and isinstance(algorithm.motion, Portfolio):
         return measured_front
     has_enough = callable(algorithm.particles) or algorithm.particles >= FEWEST_PARTICLES
     if algorithm.regimes is by_budget and not changed_slots(algorithm) and has_enough:

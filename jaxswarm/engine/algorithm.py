@@ -99,7 +99,7 @@ class Algorithm(Pytree):
 
     def under(self, regime: Regime | None, dim: int) -> "Algorithm":
         """This algorithm with its strategies decided."""
-        if self.regimes is None:
+        if self.regimes is None and self.archive is None:  # `pareto` has a regime for noise
             return self
         return (self if regime is None else regime(self, dim)).replace(regimes=None)
 

@@ -22,10 +22,11 @@ FEWEST_PARTICLES = 6
 _MOST_DIMS = 32  # with a full matrix; in more, each coordinate has only a deviation
 _LEAST_DISCRETE = 0.3  # deviation of an integer, so that its neighbours are still tried
 _RECENT = 0.1  # the weight of an iteration in a running mean
+_OLDEST = 20  # iterations for which a feasible centre stays the answer
 _STEP_RATE = 0.02
 # Limits of `step`. Without the first, the offsets of a network that saturates would grow for ever.
 _SHORTEST, _LONGEST = 0.25, 10.0
-_NOTICEABLE = 0.05  # of `noise`
+_NOTICEABLE, _DOMINANT = 0.05, 0.2  # of `noise`, which is a third if there is nothing else
 
 
 class Still(Motion):
@@ -47,6 +48,7 @@ class Centre(NamedTuple):
     least: Array  # deviation of each coordinate
     given: Array  # how many points x0 holds
     answer: Point
+    age: Array  # iterations since the answer was the centre
 
 
 class Mirrored(Estimator):
@@ -82,7 +84,18 @@ class Mirrored(Estimator):
         factor = jnp.diag(deviations) if len(width) <= _MOST_DIMS else deviations
         given = jnp.int32(0 if setup.x0 is None else len(setup.x0))
         x, step = first.position, jnp.asarray(self.first_step)
-        return Centre(x, zeros, factor, step, zeros, 0 * step, least, given, first.strict())
+        return Centre(
+            x,
+            zeros,
+            factor,
+            step,
+            zeros,
+            0 * step,
+            least,
+            given,
+            first.strict(),
+            jnp.int32(_OLDEST),
+        )
 
     def after_move(
         self, particles: Particle, wanted: Array, context: Context
@@ -103,8 +116,7 @@ class Mirrored(Estimator):
         seen = Point(particles.position, select(evaluated, score, score.worst()))
         centre = select(evaluated.all() & ~is_first, self._learnt(seen.score, context), old)
         centre = when(is_first, lambda centre: _started(centre, seen), centre)
-        centre = centre._replace(answer=_answer(old.answer, seen.strict(), is_first))
-        return select(is_measuring(context), old, centre)
+        return select(is_measuring(context), old, _with_answer(centre, seen.strict(), is_first))
 
     def concluded(self, state: State, context: Context) -> State:
         if not self.is_noisy:
@@ -116,7 +128,7 @@ class Mirrored(Estimator):
 
     def _learnt(self, score: Score, context: Context) -> Centre:
         old, bounds, pairs = context.memory, context.bounds, context.swarm.size // 2 - 1
-        draws = _draws(context)
+        draws, score = _draws(context), _as_ranked(score)
         own, others = take(score, slice(2)), take(score, slice(2, 2 + 2 * pairs))
         to_move, to_shape = (
             jnp.pad(one, (1, len(draws) - pairs - 1)) for one in _weights(others, self.elitism)
@@ -133,7 +145,7 @@ class Mirrored(Estimator):
         factor = growth * self._reshaped(old.factor, draws, to_shape, pairs)
         floor, ceiling = bounds.limits
         widest = jnp.minimum(
-            (ceiling - floor) / bounds.width / 3, jnp.finfo(signs.dtype).max ** 0.4
+            (ceiling - floor) / bounds.width / 6, jnp.finfo(signs.dtype).max ** 0.4
         )
         now = _deviations(factor)
         rows = jnp.where(now > 0, signs * jnp.clip(now, old.least, widest) / now, 0)
@@ -168,6 +180,8 @@ class Mirrored(Estimator):
         is_shared = self.is_noisy & ~own.beats(take(own, slice(None, None, -1))).any()
         faded = step * jnp.where(is_shared, jnp.minimum(10 * fade, 1), fade)
         least = jnp.exp(-_RECENT * jnp.maximum(1 - noise / _NOTICEABLE, 0))
+        if old.factor.ndim == 2:  # too few dimensions for a network, so noise may be outgrown
+            least = jnp.where(noise > _DOMINANT, jnp.inf, least)
         growth = jnp.exp(self.scale_rate * (successes.mean() - self.success))
         growth = jnp.minimum(growth, jnp.maximum(faded / _SHORTEST, least))
         growth = jnp.maximum(growth, faded / _LONGEST)
@@ -205,6 +219,17 @@ def _reflected(position: Array, bounds: Bounds) -> Array:
     return bounds.confine(nearest + (nearest - position))
 
 
+def _as_ranked(score: Score) -> Score:
+    """While the centre meets its inequalities, only values count (Polyak 1967).
+
+    Otherwise a constraint would keep the centre a whole offset away from its edge.
+    """
+    if score.violation is None or score.slack is not None:
+        return score
+    is_forgiven = score.feasible()[0] & (score.value < jnp.inf)
+    return score.replace(violation=jnp.where(is_forgiven, 0, score.violation))
+
+
 def _weights(score: Score, elitism: Number) -> tuple[Array, Array]:
     """For each pair: how much better its first particle is, and how good the two are together."""
     count, dtype, ranks = len(score.value), score.value.dtype, score.ranks()
@@ -227,9 +252,12 @@ def _started(centre: Centre, seen: Point) -> Centre:
     return centre._replace(position=position)
 
 
-def _answer(old: Point, seen: Point, is_first: Array) -> Point:
-    """The first particle, whatever its value. If that is infeasible or has none, the best."""
-    score = take(seen.score, 0)
-    is_usable = score.feasible() & (score.value < jnp.inf) & ~is_first
-    new = take(seen, jnp.where(is_usable, 0, seen.score.argbest()))
-    return select(new.score.feasible() & (new.score.value < jnp.inf), new, old.or_better(new))
+def _with_answer(centre: Centre, seen: Point, is_first: Array) -> Centre:
+    """The last centre that was feasible and had a value or, if that is long ago, the best point."""
+    is_usable = seen.score.feasible() & (seen.score.value < jnp.inf)
+    age, best = jnp.where(is_usable[0] & ~is_first, 0, centre.age + 1), seen.score.argbest()
+    new = take(seen, jnp.where(age == 0, 0, best))
+    is_taken = (age == 0) | (
+        (age > _OLDEST) & (is_usable[best] | new.score.beats(centre.answer.score))
+    )
+    return centre._replace(answer=select(is_taken, new, centre.answer), age=age)
