@@ -10,7 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from jaxswarm.system.text import needs_code_page, read_text
-from jaxswarm.tables import latex
+from jaxswarm.tables import latex, markdown
+from jaxswarm.tables.account import Account
 from jaxswarm.tables.entry import LONGEST, has_figure
 from jaxswarm.tables.grid import MOST_BYTES, MOST_CELLS, Grid, Row, check_size
 from jaxswarm.tables.workbook import read_workbook
@@ -23,6 +24,7 @@ _RULE = re.compile(r"[\s|+:]*(?:[-=_\u2500-\u257f][\s|+:]*){3,}|\s*(?:```|~~~)\w
 
 def read_grids(
     path: Path,
+    account: Account,
     encoding: str | None = None,
     is_known: Callable[[str], bool] = lambda cell: False,
     most_bytes: int = MOST_BYTES,
@@ -39,18 +41,19 @@ def read_grids(
     if start == b"%PDF":
         raise ValueError(f"{path} is a PDF. Copy the table's text from it into a text file.")
     if start == b"PK\x03\x04":
-        return read_workbook(path, most_bytes, most_cells)
+        return read_workbook(path, account, most_bytes, most_cells)
     # A wrong code page cannot change a number, only make a cell unreadable, so messages name it.
     text = _TERMINAL_CODES.sub("", read_text(path, encoding or "cp1252"))
     is_guess = encoding is None and needs_code_page(path)
     source = f"{path} (taken as cp1252; see --encoding)" if is_guess else str(path)
     check_size(path, len(re.findall(r"(?m)^.", text)), most_cells, "cells")
-    if re.search(r"(?i)</t[dh]>", text):
+    grid = markdown.read_document(text, source, account)
+    if grid is None and re.search(r"(?i)</t[dh]>", text):
         raise ValueError(f"{path} is HTML. Paste the table into a spreadsheet, and save that.")
-    if latex.is_table(text):
+    if grid is None and latex.is_table(text):
         check_size(path, text.count("&"), most_cells, "cells")
         return [Grid(source, "LaTeX", latex.read_rows(text, source))]
-    grid = _split(text, _separator(text[:_SAMPLE], is_known), source)
+    grid = grid or _split(text, _separator(text[:_SAMPLE], is_known), source)
     check_size(path, sum(sum(map(bool, row.cells)) for row in grid.rows), most_cells, "cells")
     rows = [Row(line, [_bare(cell, is_known) for cell in cells]) for line, cells in grid.rows]
     return [dataclasses.replace(grid, rows=rows)]
@@ -86,7 +89,7 @@ def _split(text: str, separator: str, source: str) -> Grid:
         return Grid(source, form, rows, "." if separator == "," else None)
     lines = [one for one in enumerate(text.split("\n"), 1) if not _RULE.fullmatch(one[1][:LONGEST])]
     if separator == "|":
-        return Grid(source, "Markdown", [Row(number, _piped(line)) for number, line in lines])
+        return Grid(source, "Markdown", [Row(at, markdown.cells(line)) for at, line in lines])
     rows = [Row(number, line.split()) for number, line in lines]
     return Grid(source, "text with spaces between its cells", rows, aligned=False)
 
@@ -98,11 +101,6 @@ def _csv_rows(text: str, separator: str, source: str) -> list[Row]:
     except csv.Error as error:
         raise ValueError(f"{source}, line {reader.line_num}: this is not CSV: {error}.") from None
     return [row for row in rows if not row.at(0).lower().startswith("sep=")]  # a hint for Excel
-
-
-def _piped(line: str) -> list[str]:
-    cells = re.split(r"(?<!\\)[|\u2502]", re.sub(r"^[|\u2502]", "", line.strip()))
-    return [re.sub(r'^"(.*)"$', r"\1", cell.strip()).replace("\\|", "|") for cell in cells]
 
 
 def _bare(cell: str, is_known: Callable[[str], bool]) -> str:

@@ -35,6 +35,9 @@ class Grid:
     decimal: str | None = "."  # the sign to assume if no number proves one
     title: str = ""  # of a sheet
     aligned: bool = True  # if not, the cells are words, and their columns are yet to be found
+    # In a Markdown document: the lines outside any table, and those of each table with a rule.
+    prose: set[int] = dataclasses.field(default_factory=set)
+    tables: list[range] = dataclasses.field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.rows = [row for row in self.rows if any(row.cells)]
@@ -45,6 +48,14 @@ class Grid:
 
     def where(self, row: Row) -> str:
         return f"{self.source}, {self.unit} {row.line}"
+
+    def span(self, rows: list[Row]) -> str:
+        sheet = f"sheet {self.title!r}, " if self.title else ""
+        return sheet + spanned(self.unit, rows[0].line, rows[-1].line)
+
+
+def spanned(unit: str, first: int, last: int) -> str:
+    return f"{unit} {first}" if first == last else f"{unit}s {first} to {last}"
 
 
 def check_size(source: object, count: int, most: int, unit: str) -> None:

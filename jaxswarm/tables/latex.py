@@ -1,5 +1,6 @@
 """The rows of LaTeX tables, and the text that a cell would print."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -12,6 +13,7 @@ _BEGIN = (
     rf"\\begin\{{(?:tabular[x*y]\}}\s*{_GROUP}|{_TABULAR}\}}){_OPTION}\s*(?P<columns>{_GROUP})?"
 )
 _CAPTION = rf"\\(?:sub)?caption(?:of\{{table\}})?\*?{_OPTION}\s*({_GROUP})"
+_FLOAT = r"\{(?:(?:sideways|sub|wrap)?(?:table|figure)|longtable|algorithm|listing)\*?\}"
 _UNPRINTED = re.compile(
     rf"\\(?:(?:top|mid|bottom)rule|addlinespace){_OPTION}|\\cmidrule{_OPTION}(?:\(\w*\))?{_GROUP}"
     rf"|\\(?:specialrule{_GROUP}|rule{_OPTION}|setlength|renewcommand|fontsize){_GROUP}{_GROUP}"
@@ -48,7 +50,7 @@ def read_rows(text: str, source: str) -> list[Row]:
     text = re.sub(r"(?<!\\)((?:\\\\)*)%.*", r"\1", text)
     rows: list[Row] = []
     line = 1
-    for part in re.split(r"(?=\\begin\{(?:sideways|sub)?table\*?\}|\\begin\{longtable)", text):
+    for part in _parts(text):
         captions = [
             Row(line + part.count("\n", 0, one.start()), [f"Table: {as_text(one[1])}"])
             for one in re.finditer(_CAPTION, part)
@@ -57,6 +59,8 @@ def read_rows(text: str, source: str) -> list[Row]:
         spans = list(_tabulars(bare))
         if not spans and not re.search(_BEGIN, text):
             spans = [(0, len(bare), "")]
+        if not spans and re.search(rf"\\end{_FLOAT}", part):  # a figure, or a table as an image
+            captions = []
         paired = len(captions) == len(spans)
         if not paired and len(captions) > 1 and spans:
             raise ValueError(f"{source}, line {captions[1].line}: which table has this caption?")
@@ -69,6 +73,13 @@ def read_rows(text: str, source: str) -> list[Row]:
             rows.append(Row(line + bare.count("\n", 0, notes.start()), [f"Note: {note}"]))
         line += part.count("\n")
     return rows
+
+
+def _parts(text: str) -> list[str]:
+    """Each float, and the text between floats."""
+    edges = re.finditer(rf"(\\begin){_FLOAT}|\\end(?!\{{sub){_FLOAT}", text)
+    cuts = [0, *(one.start() if one[1] else one.end() for one in edges), len(text)]
+    return [text[start:end] for start, end in itertools.pairwise(cuts)]
 
 
 def as_text(source: str) -> str:

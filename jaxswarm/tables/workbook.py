@@ -7,12 +7,13 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from jaxswarm.tables.account import Account
 from jaxswarm.tables.grid import Grid, Row, StoredNumber, check_size
 
 _UNPACKING = 4  # the sheets' XML may be this many times the limit on the file
 
 
-def read_workbook(path: Path, most_bytes: int, most_cells: int) -> list[Grid]:
+def read_workbook(path: Path, account: Account, most_bytes: int, most_cells: int) -> list[Grid]:
     """The visible sheets that hold anything."""
     import openpyxl
 
@@ -33,6 +34,9 @@ def read_workbook(path: Path, most_bytes: int, most_cells: int) -> list[Grid]:
     except Exception as error:
         raise damaged from error
     sheets = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+    for sheet in values.worksheets:
+        if sheet not in sheets:
+            account.note("Hidden sheets, passed over", sheet.title)
     check_size(path, sum(one.max_row * one.max_column for one in sheets), most_cells, "cells")
     grids = [
         Grid(

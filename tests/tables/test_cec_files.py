@@ -23,6 +23,10 @@ def write(folder, matrix=ERRORS, name="jSO_3_10.txt", between=" ", point="."):
         {"between": ";", "point": ","},
         {"matrix": ERRORS.T},
         {"name": "jSO_F3_D10.TXT"},
+        {"name": "jSO_3_10.dat"},
+        {"name": "jSO_3_10.csv", "between": ","},
+        {"name": "jSO_10_3.txt"},
+        {"name": "jSO_10D_F3.txt"},
     ],
 )
 def test_layouts(tmp_path, form):
@@ -62,11 +66,21 @@ def test_faults_are_named(tmp_path, form, message):
         js.cec.read_files(tmp_path)
 
 
+def test_an_entrants_files_together_show_which_number_is_the_dimension(tmp_path, capsys):
+    for name in ("a_10_30.txt", "a_10_4.txt", "b_10_30.txt", "c_D10_30.txt", "notes.txt"):
+        write(tmp_path, name=name)
+    cases = js.cec.read_files(tmp_path).groupby("algorithm")[["problem", "dim"]].last()
+    assert cases.values.tolist() == [["cec2017_f30", 10], ["cec2017_f10", 30], ["cec2017_f30", 10]]
+    said = capsys.readouterr().err
+    assert "files of a are read as Name_D_F" in said and "repeat one: notes.txt" in said
+
+
 def test_two_competitions_or_one_case_twice_are_refused(tmp_path):
     write(tmp_path)
     write(tmp_path, np.ones((17, 2)), "b_3_10.txt")
     with pytest.raises(ValueError, match="different competitions"):
         js.cec.read_files(tmp_path)
+    (tmp_path / "b_3_10.txt").unlink()
     write(tmp_path, name="jSO_F3_10.txt")
     with pytest.raises(ValueError, match="the same case"):
         js.cec.read_files(tmp_path)

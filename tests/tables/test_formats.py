@@ -6,6 +6,7 @@ import pytest
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
+from jaxswarm.tables.account import Account
 from jaxswarm.tables.formats import read_grids
 
 RIGHT = {
@@ -115,7 +116,13 @@ def test_a_workbooks_number_keeps_its_printed_digits(read, book, tmp_path):
     book.active["B4"], book.active["E4"] = 1.234, 31.567
     book.active["D4"].number_format = book.active["E4"].number_format = "0.0E+00"
     path = saved(book, tmp_path)
-    assert read_grids(path)[0].rows[-1].cells == ["Sphere", "1.234", "0,7", "2.4e+02", "31.567"]
+    assert read_grids(path, Account())[0].rows[-1].cells == [
+        "Sphere",
+        "1.234",
+        "0,7",
+        "2.4e+02",
+        "31.567",
+    ]
     assert read(path, decimal="comma")[0]["ring sphere mean"] == 1.234
 
 

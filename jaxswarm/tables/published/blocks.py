@@ -5,10 +5,11 @@ import itertools
 import re
 from typing import Literal
 
+from jaxswarm.tables.account import Account
 from jaxswarm.tables.entry import has_figure, read_entry, whole_number
 from jaxswarm.tables.grid import Grid, Row
 from jaxswarm.tables.published.captions import TABLE_TITLE
-from jaxswarm.tables.published.labels import OTHER, Label, Vocabulary
+from jaxswarm.tables.published.labels import OTHER, UNSAID, Label, Vocabulary
 from jaxswarm.tables.typed_text import plain
 
 Kind = Literal["text", "header", "body"]
@@ -29,13 +30,35 @@ class Block:
         return [row for place, row in enumerate(self.body) if place not in self.sections]
 
 
+def without_other_tables(grid: Grid, vocabulary: Vocabulary, account: Account) -> Grid:
+    """A Markdown table that holds no results, such as one of options, counts as prose."""
+    prose = set(grid.prose)
+    for table in grid.tables:
+        rows = [row for row in grid.rows if row.line in table]
+        cells = [cell for row in rows for cell in row.texts]
+        has_names = any(
+            label.algorithm or label.function or set(label.statistics) - {OTHER, UNSAID}
+            for label in map(vocabulary.read, cells)
+        )
+        if rows and not (has_names and any(re.match(r"\W*\d", cell) for cell in cells)):
+            prose.update(table)
+            account.note("Tables without figures or names of the study", grid.span(rows))
+    return dataclasses.replace(grid, prose=prose)
+
+
 def split_blocks(grid: Grid, vocabulary: Vocabulary) -> list[Block]:
     """Empty if there is no header."""
     blocks: list[Block] = []
     texts: list[Row] = []  # captions or sections: the next row will tell
+    starts = {table.start for table in grid.tables}
     for row in grid.rows:
         last = blocks[-1] if blocks else None
-        kind = _kind(row, last, vocabulary)
+        if row.line in grid.prose:
+            kind: Kind = "text"
+        elif row.line in starts and row.texts[1:] and not any(map(has_figure, row.cells)):
+            kind = "text" if _is_title(row, vocabulary) else "header"
+        else:
+            kind = _kind(row, last, vocabulary)
         if kind == "header":
             if last and not last.body and not _starts_afresh(row, last, texts, vocabulary):
                 last.captions += texts

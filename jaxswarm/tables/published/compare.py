@@ -1,5 +1,6 @@
 """Setting a paper's table beside a study, cell by cell."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,8 +13,11 @@ from jaxswarm.evidence import verdict
 from jaxswarm.study.dataset import check_finished
 from jaxswarm.tables.account import Account, listed
 from jaxswarm.tables.formats import read_grids
+from jaxswarm.tables.grid import Grid
 from jaxswarm.tables.numbering import Numbering
+from jaxswarm.tables.published.captions import Caption, read_caption
 from jaxswarm.tables.published.figures import FigureReader, Number
+from jaxswarm.tables.published.labels import Vocabulary
 from jaxswarm.tables.published.layout import read_layout
 from jaxswarm.tables.published.matching import Matcher, study_vocabulary
 
@@ -66,15 +70,17 @@ def read_published(
 ) -> dict[Key, Number]:
     """The table's numbers that have a counterpart in the study. `names` are the pairs of --map."""
     vocabulary = study_vocabulary(data, names)
-    grids = read_grids(path, encoding, vocabulary.is_exact)
-    layouts = [(grid, read_layout(grid, vocabulary, account)) for grid in grids]
+    grids = read_grids(path, account, encoding, vocabulary.is_exact)
+    named = _named_by_file(path, grids, vocabulary, account)
+    layouts = [(grid, read_layout(grid, vocabulary, account, named)) for grid in grids]
     printed = {cell.label.function for _, cells in layouts for cell in cells}
     if not printed:
         raise ValueError(
             f"{path} has no header that I can read, or no figures under one. A long table has "
-            "the columns algorithm, "
-            "function and mean. A wide one has function, then algorithms of the study: "
-            f"{listed(data.algorithm.values[:8])}. --map gives the study's name for another."
+            "the columns algorithm, function and mean. A wide one has function, then algorithms "
+            f"of the study: {listed(data.algorithm.values[:8])}. --map gives the study's name for "
+            "another. If the whole file is of one algorithm, say which, as in --map "
+            f"{shlex.quote(f'{path.stem}={data.algorithm.values[0]}')}."
             + "".join(f"\n{one}" for one in account.remarks[:6] if "no header" not in one)
         )
     suites = Numbering(vocabulary.functions.known, printed, numbering)
@@ -96,6 +102,18 @@ def read_published(
         opening = f"No number in {path} belongs to a cell of this study."
         raise ValueError("\n".join([opening, *account.remarks[:12]]))
     return numbers
+
+
+def _named_by_file(
+    path: Path, grids: list[Grid], vocabulary: Vocabulary, account: Account
+) -> Caption:
+    """What a name such as ring.csv or sphere_30D.csv says, if no figure can be read without it."""
+    label = vocabulary.read(path.stem)
+    name = label.algorithm or label.function
+    if not name or any(read_layout(grid, vocabulary, Account(), Caption()) for grid in grids):
+        return Caption()
+    account.read(f"The figures are taken as those of {name}, after the file's name.")
+    return read_caption(path.stem, vocabulary)
 
 
 def _check_agreement(first: Number, second: Number) -> None:

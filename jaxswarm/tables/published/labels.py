@@ -89,7 +89,10 @@ class Vocabulary:
         if has_figure(text):  # but an algorithm may be called 0.5
             algorithm = text in self.algorithms.known
             return Label(algorithm=text) if algorithm else Label()
-        if (whole := self._simple(text)) or len(text.split()) > 8:
+        whole, (number, name, _) = self._simple(text), split_tag(text)
+        # With --map F1=sphere, anything after F1 matches, so "F1 Std" must still be split.
+        is_open = bool(name) and f"f{number}" in self.functions.mapped
+        if (whole and not is_open) or len(text.split()) > 8:
             return whole
         # From the right, so that "Best PSO mean" keeps the longest name.
         for cut in reversed(list(re.finditer(r"[\s_,:/\\(\[-]+", text))):
@@ -107,7 +110,7 @@ class Vocabulary:
                 both = first | last
                 if not (both.role and (both.algorithm or both.function)):
                     return dataclasses.replace(both, role="") if both.statistics else both
-        return Label()
+        return whole
 
     def _simple(self, text: str) -> Label:
         key = name_key(text)

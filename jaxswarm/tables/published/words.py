@@ -3,6 +3,7 @@
 import re
 
 from jaxswarm.tables.entry import has_figure, read_entry
+from jaxswarm.tables.names import split_tag
 from jaxswarm.tables.published.labels import Vocabulary, is_citation
 from jaxswarm.tables.typed_text import plain
 
@@ -57,7 +58,7 @@ def _is_one_label(words: list[str], vocabulary: Vocabulary) -> bool:
         if has_figure(words[-1]) and not is_citation(words[-1]):
             # "Schwefel 2.26" is a name, but "F1 0" is not F10, nor is "Function 10" a name.
             is_apart = parts[0].role or re.search(r"\d$", words[-2])
-            return bool(names.matches(text)) and not is_apart
+            return bool(names.matches(split_tag(text)[1] or text)) and not is_apart
         has_more = bool(parts[0].role) or any(one.dim or one.statistics for one in parts)
         has_more |= sum(bool(names.matches(word)) for word in words) > 1
         is_name = text in (label.algorithm, label.function) and not has_more

@@ -1,9 +1,10 @@
 """Reading the result files of the CEC competitions: ours, and other entrants'."""
 
+import collections
 import os
 import re
 import urllib.parse
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +17,27 @@ from jaxswarm.system.progress import note
 from jaxswarm.system.text import DASHES, read_text
 
 DEPARTURES = "departures.txt"
-_NAME = re.compile(r"(.+)_f?(\d+)_d?(\d+)d?\.txt", re.IGNORECASE)
+_ENDINGS = (".txt", ".dat", ".csv")  # of files that differ only in this, the first is read
+_NAME = re.compile(r"(.+)_(f?\d+|d\d+|\d+d)_(f?\d+|d\d+|\d+d)\.(?:txt|dat|csv)", re.IGNORECASE)
 _BY_ROWS = {len(one.readings(10)) + one.records_nfev: one for one in PROTOCOLS.values()}
 
 
 def result_files(folder: Path) -> list[Path]:
     """Those directly in the folder, which need not exist."""
-    return sorted(filter(is_result_file, folder.glob("*")))
+    files = filter(is_result_file, folder.glob("*"))
+    last_first = sorted(files, key=lambda path: -_ENDINGS.index(path.suffix.lower()))
+    return sorted({path.stem: path for path in last_first}.values())
+
+
+def unread(folder: Path, read: Container[Path]) -> list[str]:
+    """A sentence on what else the folder holds, if anything. `read` has resolved paths."""
+    alike = collections.defaultdict(list)
+    for path in sorted(folder.iterdir()):
+        if path.resolve() not in read and path.name != DEPARTURES and path.name[0] != ".":
+            alike[re.sub(r"\d+", "0", path.name)].append(path.name + "/" * path.is_dir())
+    names = [first + f" and {len(more)} like it" * bool(more) for first, *more in alike.values()]
+    why = "they are not result files named like PSO_3_10.txt, or repeat one"
+    return [f"{folder}: Left out, as {why}: {', '.join(names)}."] if names else []
 
 
 def is_result_file(path: Path) -> bool:
@@ -38,6 +53,8 @@ def read_files(*paths: str | os.PathLike[str]) -> pd.DataFrame:
 
     The columns are algorithm, problem, dim, trial, error, for 2022 nfev, and reading_1 onward.
     The competition is known by the number of rows, 14 or 17; a file may also be transposed.
+    The ending may be .dat or .csv, and the dimension may come first. Other files are named in a
+    note, and left out.
     """
     return read_entries(paths, note)
 
@@ -46,24 +63,21 @@ def read_entries(
     paths: Iterable[str | os.PathLike[str]], tell: Callable[[str], None]
 ) -> pd.DataFrame:
     """As `read_files`, but notes on the functions' numbering go to `tell`."""
-    entries: dict[str, dict[tuple[int, int], tuple[Path, np.ndarray]]] = {}
+    entries: dict[str, dict[Path, np.ndarray]] = {}
     for path in dict.fromkeys(one for given in paths for one in _files_at(Path(given))):
-        _, number, dim = _NAME.findall(path.name)[0]
-        own, case = entries.setdefault(label_of(path), {}), (int(dim), int(number))
-        if case in own:
-            raise ValueError(f"{own[case][0]} and {path} hold results for the same case.")
-        own[case] = path, _matrix(path)
-    heights = {len(matrix): path for own in entries.values() for path, matrix in own.values()}
+        entries.setdefault(label_of(path), {})[path] = _matrix(path)
+    heights = {len(matrix): path for own in entries.values() for path, matrix in own.items()}
     if len(heights) != 1:
         mixed = " and ".join(map(str, heights.values()))
         raise ValueError(f"{mixed} are of different competitions." if mixed else "Give a path.")
     protocol, tables = _BY_ROWS[heights.popitem()[0]], []
     for label, own in entries.items():
-        numbers = _code_numbers(protocol, label, {number for _, number in own}, tell)
-        for (dim, number), (path, matrix) in sorted(own.items()):
+        cases = _cases(protocol, label, list(own), tell)
+        numbers = _code_numbers(protocol, label, {number for _, number in cases}, tell)
+        for (dim, number), path in sorted(cases.items()):
             if number in numbers:
                 try:
-                    tables.append(_table(protocol, label, numbers[number], dim, matrix))
+                    tables.append(_table(protocol, label, numbers[number], dim, own[path]))
                 except ValueError as error:
                     raise ValueError(f"{path}: {error}") from None
     return pd.concat(tables, ignore_index=True)
@@ -77,7 +91,33 @@ def _files_at(path: Path) -> list[Path]:
         raise ValueError(f"{path} has no results in files named Name_F_D.txt, as PSO_3_10.txt is.")
     if path.is_dir() and (path / DEPARTURES).exists():
         note(f"{path} departs from its protocol: {read_text(path / DEPARTURES).strip()}.")
+    for line in unread(path, {one.resolve() for one in found}) if path.is_dir() else ():
+        note(line)
     return found
+
+
+def _cases(
+    protocol: Protocol, label: str, paths: list[Path], tell: Callable[[str], None]
+) -> dict[tuple[int, int], Path]:
+    """One entrant's files by dimension and function. The function is first unless it cannot be."""
+    parts = [_NAME.findall(path.name.lower())[0][1:] for path in paths]
+    pairs = [(int(first.strip("fd")), int(second.strip("fd"))) for first, second in parts]
+    may_be_dim = [
+        all(
+            "f" not in part[at] and "d" not in part[1 - at] and pair[at] in protocol.dims
+            for part, pair in zip(parts, pairs, strict=True)
+        )
+        for at in (0, 1)
+    ]
+    if dim_first := may_be_dim == [True, False]:
+        tell(f"The files of {label} are read as Name_D_F, with the dimension first.")
+    cases: dict[tuple[int, int], Path] = {}
+    for path, (first, second), part in zip(paths, pairs, parts, strict=True):
+        is_turned = dim_first or "d" in part[0] or "f" in part[1]
+        other = cases.setdefault((first, second) if is_turned else (second, first), path)
+        if other != path:
+            raise ValueError(f"{other} and {path} hold results for the same case.")
+    return cases
 
 
 def _matrix(path: Path) -> np.ndarray:

@@ -14,9 +14,14 @@ from jaxswarm.problems.cec.protocols import PROTOCOLS
 from jaxswarm.study.store import RESULTS, Folder
 from jaxswarm.system.progress import note
 from jaxswarm.system.text import read_text
-from jaxswarm.tables.account import listed
+from jaxswarm.tables.account import Account, listed
 from jaxswarm.tables.trials import cec_files
-from jaxswarm.tables.trials.other_study import comparable_part, note_different_rules, open_study
+from jaxswarm.tables.trials.other_study import (
+    Definitions,
+    comparable_part,
+    note_different_rules,
+    open_study,
+)
 from jaxswarm.tables.trials.source import Source
 from jaxswarm.tables.trials.trial_file import read_trials
 from jaxswarm.tables.trials.trial_problems import with_problems
@@ -73,32 +78,36 @@ def join_quietly(
         )
     own = Source("The study", "")
     first, known = open_study(study if isinstance(study, xr.Dataset) else Path(study), own)
-    sources = _sources(others, None if isinstance(study, xr.Dataset) else Path(study))
+    sources, unread = _sources(others, None if isinstance(study, xr.Dataset) else Path(study))
     data, covered = first, []
     # Studies come first, as they may bring problems that the tables have too.
     for given, source in sorted(sources, key=lambda one: not _is_study(one[0])):
-        if isinstance(given, Path | xr.Dataset) and _is_study(given):
-            part, theirs = open_study(given, source)
-            source.notes.read("Read as a study.")
-            for line in part.attrs.get(CAUTIONS, "").splitlines():
-                source.cautions.read(line)
-            part = comparable_part(part, theirs, first, known, source)
-            note_different_rules(part, first, source)
-        elif isinstance(given, list):
-            part = _competition_files(given, data, source)
-        else:
-            assert isinstance(given, Path | pd.DataFrame)
-            rows = read_trials(given, source, decimal, encoding)
-            part = as_results(with_problems(rows, data, source, names, numbering), data, source)
-        data = _added(data, part, source)
-        covered.append((source, set(problem_keys(part))))
+        try:
+            if isinstance(given, Path | xr.Dataset) and _is_study(given):
+                part = _other_study(given, first, known, source)
+            elif isinstance(given, list):
+                part = _competition_files(given, data, source)
+            else:
+                assert isinstance(given, Path | pd.DataFrame)
+                rows = read_trials(given, source, decimal, encoding)
+                rows = with_problems(rows, data, source, names, numbering)
+                part = as_results(rows, data, source)
+            data = _added(data, part, source)
+            covered.append((source, set(problem_keys(part))))
+        except ValueError as error:
+            if not source.is_optional:
+                raise
+            source.notes, source.cautions = Account(), Account()
+            unread.append(f"{source.name}: The whole folder is left out. {error}")
+    if not covered:
+        raise ValueError("\n".join(["Nothing could be joined.", *unread]))
     for source, keys in [(own, set(problem_keys(first))), *covered]:
         for label, key in zip(data.problem.values.tolist(), problem_keys(data), strict=True):
             if key not in keys:
                 source.cautions.note("It has no trials on", label)
     told = [own, *(source for _, source in sources)]
     notes = [f"{one.name}: {' '.join(one.notes.notes)}" for one in told if one.notes.notes]
-    cautions = [f"{one.name}: {line}" for one in told for line in one.cautions.notes]
+    cautions = unread + [f"{one.name}: {line}" for one in told for line in one.cautions.notes]
     return data.assign_attrs(
         {
             name: "\n".join([*first.attrs.get(name, "").splitlines(), *lines])
@@ -107,9 +116,15 @@ def join_quietly(
     )
 
 
-def _sources(others: Sequence[Any], study: Path | None) -> list[tuple[Given, Source]]:
-    """Result files of one folder are one source, since their numbering shows only in the set."""
+def _sources(
+    others: Sequence[Any], study: Path | None
+) -> tuple[list[tuple[Given, Source]], list[str]]:
+    """The sources, and sentences on the files in their folders that are not among them.
+
+    Result files of one folder are one source, since their numbering shows only in the set.
+    """
     found: list[tuple[Given, Source]] = []
+    searched: list[Path] = []
     by_folder: dict[Path, list[Path]] = {}
     seen = {study.resolve()} if study else set()
     flat = [one for given in others for one in (given if isinstance(given, list) else [given])]
@@ -130,14 +145,18 @@ def _sources(others: Sequence[Any], study: Path | None) -> list[tuple[Given, Sou
         if path.resolve() in seen:
             raise ValueError(f"{path} is given twice.")
         seen.add(path.resolve())
-        files = [] if _is_study(path) else _result_files(path)
-        if not files:
+        if _is_study(path) or not (path.is_dir() or cec_files.is_result_file(path)):
             found.append((path, Source.at(path)))
-        for file in files:
+            continue
+        folders = _with_subfolders(path) if path.is_dir() else []
+        searched += folders
+        for file in _result_files(folders) if folders else [path]:
             if file.parent not in by_folder:
                 found.append((by_folder.setdefault(file.parent, []), Source.at(file.parent)))
+                found[-1][1].is_optional = file.parent in folders[1:]
             by_folder[file.parent].append(file)
-    return found
+    read = seen | {one.resolve() for files in (searched, *by_folder.values()) for one in files}
+    return found, [line for folder in searched for line in cec_files.unread(folder, read)]
 
 
 def _is_study(given: Given) -> bool:
@@ -148,18 +167,32 @@ def _is_study(given: Given) -> bool:
     return (given / RESULTS).exists() or Folder(given).manifest() is not None
 
 
-def _result_files(path: Path) -> list[Path]:
+def _with_subfolders(path: Path) -> list[Path]:
     """Entrants often have a folder each, within the one that is given."""
-    if not path.is_dir():
-        return [path] * cec_files.is_result_file(path)
-    inside = [one for one in sorted(path.iterdir()) if one.is_dir()]
-    files = [file for folder in (path, *inside) for file in cec_files.result_files(folder)]
+    inside = [one for one in sorted(path.iterdir()) if one.is_dir() and one.name[0] != "."]
+    return [path, *(one for one in inside if cec_files.result_files(one) or not _is_study(one))]
+
+
+def _result_files(folders: list[Path]) -> list[Path]:
+    files = [file for folder in folders for file in cec_files.result_files(folder)]
     if not files:
         raise ValueError(
-            f"{path} is no study, and has no result files named Name_F_D.txt, as PSO_3_10.txt is. "
-            "To join tables of trials or studies within it, name them."
+            f"{folders[0]} is no study, and has no result files named Name_F_D.txt, as "
+            "PSO_3_10.txt is. To join tables of trials or studies within it, name them."
         )
     return files
+
+
+def _other_study(
+    given: Path | xr.Dataset, study: xr.Dataset, known: Definitions, source: Source
+) -> xr.Dataset:
+    part, theirs = open_study(given, source)
+    source.notes.read("Read as a study.")
+    for line in part.attrs.get(CAUTIONS, "").splitlines():
+        source.cautions.read(line)
+    part = comparable_part(part, theirs, study, known, source)
+    note_different_rules(part, study, source)
+    return part
 
 
 def _competition_files(files: list[Path], study: xr.Dataset, source: Source) -> xr.Dataset:

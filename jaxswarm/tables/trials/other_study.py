@@ -87,7 +87,7 @@ def comparable_part(
 def note_different_rules(other: xr.Dataset, study: xr.Dataset, source: Source) -> None:
     """A caution for each of budget, target and precision that is not the study's."""
     for dim in dict.fromkeys(other.dim.values.tolist()):
-        theirs, ours = _budget(other, dim), _budget(study, dim)
+        theirs, ours = budget(other, dim), budget(study, dim)
         if theirs != ours and ours:
             opening = f"The budgets differ: a trial has {theirs} here, and {ours} in the study"
             source.cautions.note(f"{opening}. Dimensions", str(dim))
@@ -105,7 +105,7 @@ def note_different_rules(other: xr.Dataset, study: xr.Dataset, source: Source) -
         source.cautions.read(f"It departs from its protocol: {other.attrs['departures']}.")
 
 
-def _budget(data: xr.Dataset, dim: int) -> str:
+def budget(data: xr.Dataset, dim: int) -> str:
     """Empty if a protocol sets it, and the dataset has no problem of this dimension."""
     limits = {"evaluations": data.attrs.get("max_evals"), "iterations": data.attrs.get("max_iters")}
     if "reading_nfev" in data:

@@ -11,6 +11,7 @@ from jaxswarm.system.text import needs_code_page
 from jaxswarm.tables.account import listed, quoted
 from jaxswarm.tables.formats import read_grids
 from jaxswarm.tables.grid import Grid, Row, StoredNumber
+from jaxswarm.tables.trials.not_trials import check_trials
 from jaxswarm.tables.trials.source import Source
 from jaxswarm.tables.typed_text import decimal_sign, name_key, number_text, plain
 
@@ -22,7 +23,8 @@ _HEADINGS = {
     "func fid fn problem problemname problemid benchmark",
     "suite": "suite competition",
     "dim": "dim dims dimension dimensions ndim d",
-    "trial": "trial trialid run runid repetition repeat replicate rep seed",
+    "trial": "trial trialid trialno trialnumber run runid runno runnumber repetition repeat "
+    "replicate rep seed",
     "error": "error errors finalerror besterror errorvalue err",
     "value": "best bestvalue finalvalue bestfitness finalfitness fbest bestf besty value fitness "
     "fun f(x) fval objective objectivevalue cost",
@@ -44,7 +46,7 @@ def read_trials(
     if isinstance(given, pd.DataFrame):
         grids = [_as_grid(given, source.name)]
     else:
-        grids = read_grids(given, encoding, _is_heading, _MOST_BYTES, _MOST_CELLS)
+        grids = read_grids(given, source.cautions, encoding, _is_heading, _MOST_BYTES, _MOST_CELLS)
         if encoding is None and not any(one.title for one in grids) and needs_code_page(given):
             source.cautions.read("It is not UTF-8, and is read as cp1252; see --encoding.")
     tables = []
@@ -161,6 +163,11 @@ def _table(grid: Grid, start: int, source: Source, decimal: str | None) -> pd.Da
                     f"{grid.where(body[at])}: cannot read the {name} {quoted(cell)}: {error}."
                 ) from None
     above = " ".join(text for row in grid.rows[:start] for text in row.texts)
+    if above:
+        has_cells = any(row.texts[1:] for row in grid.rows[:start])
+        (source.cautions if has_cells else source.notes).note(
+            "Above the header, so read only as a title", grid.span(grid.rows[:start])
+        )
     columns |= {"where": list(map(grid.where, body)), "title": f"{grid.title} {above}"}
     rows = pd.DataFrame(columns)
     if "algorithm" not in rows:
@@ -169,6 +176,14 @@ def _table(grid: Grid, start: int, source: Source, decimal: str | None) -> pd.Da
         rows["algorithm"] = label
     for name in ("algorithm", "function"):
         refuse(rows[rows[name] == ""], f"the {name} is missing.")
+    others = {
+        heading: [row.at(at) for row in body]
+        for at, heading in enumerate(header.cells)
+        if heading and at not in places.values() and not heading.startswith("Unnamed: ")
+    }
+    if body:
+        result = header.at(places["error" if "error" in places else "value"])
+        check_trials(rows, pd.DataFrame(others), result, grid.where(header), source)
     return rows
 
 

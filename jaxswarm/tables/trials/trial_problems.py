@@ -45,6 +45,7 @@ def with_problems(
             else:
                 function = _function(printed, functions, numbers, suite, where, source)
             columns[case.index] = _column(study, function, dim, where, source)
+    source.note_lost(rows.algorithm, rows.algorithm[columns >= 0])
     return rows.assign(column=columns)[columns >= 0]
 
 

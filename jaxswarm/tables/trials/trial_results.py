@@ -86,6 +86,7 @@ def _of_the_same_problems(rows: pd.DataFrame, study: xr.Dataset, source: Source)
         same = np.isclose(rows.minimum, ours, _ROUNDING, FLOOR, equal_nan=True)
         for label in rows.problem[~same].unique():
             source.cautions.note("Left out, as its minimum is not the study's", label)
+        source.note_lost(rows.algorithm, rows.algorithm[same])
         rows = rows[same]
     entries = problem_entries(study)
     for column in rows.column.unique():
