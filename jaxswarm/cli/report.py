@@ -38,7 +38,8 @@ class _WithSeveral(click.Command):
 @click.option(
     "--against",
     metavar="ALGORITHM",
-    help="The one that the table's +, = and - refer to.  [default: the first]",
+    help="The one that the table's +, = and - refer to, and the only one whose tests it corrects "
+    "for.  [default: the first, correcting for all pairs]",
 )
 @click.option(
     "--with",
@@ -116,7 +117,7 @@ def _report_joined(
     against: str | None,
     table_options: dict[str, Any],
 ) -> None:
-    from jaxswarm.report.joined_report import write_joined_report
+    from jaxswarm.report.study_report import write_report
     from jaxswarm.tables.trials.join import join_quietly
 
     if ioh:
@@ -125,4 +126,4 @@ def _report_joined(
         if path.resolve() == (folder / "tables" / "trials.csv").resolve():
             raise click.UsageError(f"{path} would be overwritten by this report. Join a copy.")
     data = join_quietly(folder, others, **table_options)
-    show(write_joined_report(data, folder, against), folder / "report.html")
+    show(write_report(data, folder, against), folder / "report.html")

@@ -74,6 +74,5 @@ def _write_and_show(data: Any, out: Path) -> None:
     blocks = write_report(data, out)
     written = [out / "results.nc", out / "report.html", out / "tables"]
     if "protocol" in data.attrs:
-        scores, folder = write_entry(data, out)
-        blocks, written = [*blocks, scores], [*written, folder]
+        written.append(write_entry(data, out))
     show(blocks, *written)

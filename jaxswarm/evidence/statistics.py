@@ -77,14 +77,20 @@ def pairwise(data: Results, *, alpha: float = ALPHA, floor: float = FLOOR) -> pd
     `a12` is Vargha and Delaney's effect size: the chance that the algorithm ends lower than its
     rival. Errors below `floor` tie. An algorithm with no trial on a problem has no row there.
     """
-    data = trials.as_finished(data)
+    return pair_tests(trials.as_finished(data), None, alpha, floor)
+
+
+def pair_tests(
+    data: xr.Dataset, against: str | None, alpha: float = ALPHA, floor: float = FLOOR
+) -> pd.DataFrame:
+    """As `pairwise`; with `against`, only its pairs are tested and corrected for."""
     errors, violations = _floored(data, floor), trials.violations(data)
     present = trials.present(data)
     labels, rows = data.algorithm.values.tolist(), []
     for column, problem in enumerate(data.problem.values.tolist()):
         places = _feasibility_first(violations[:, column], errors[:, column])
         samples = [one[kept] for one, kept in zip(places, present[:, column], strict=True)]
-        pairs = list(itertools.combinations(np.flatnonzero(present[:, column].any(axis=-1)), 2))
+        pairs = _pairs(data, present[:, column].any(axis=-1), against)
         tests = [_mann_whitney(samples[a], samples[b]) for a, b in pairs]
         corrected = holm(np.array([p for p, _ in tests]))
         for (a, b), (p, a12), p_holm in zip(pairs, tests, corrected, strict=True):
@@ -157,11 +163,11 @@ def shared_ranking(data: xr.Dataset, floor: float = FLOOR) -> Friedman | None:
     return friedman(data.isel(problem=shared), floor=floor) if shared.any() else None
 
 
-def too_few_trials(data: xr.Dataset, alpha: float = ALPHA) -> list[str]:
-    """A sentence if some tests of `pairwise` must tie whatever the errors are, or else none."""
+def too_few_trials(data: xr.Dataset, alpha: float = ALPHA, against: str | None = None) -> list[str]:
+    """A sentence if some of `pair_tests` must tie whatever the errors are, or else none."""
     tests = hopeless = most_pairs = 0
     for counts in trials.finished(data).sum(axis=-1).T:
-        least = [least_p(*pair) for pair in itertools.combinations(counts[counts > 0], 2)]
+        least = [least_p(counts[a], counts[b]) for a, b in _pairs(data, counts > 0, against)]
         # Holm's steps, if every test came out as clearly as it can.
         passed = (p * (len(least) - step) <= alpha for step, p in enumerate(sorted(least)))
         hopeless += len(least) - len(list(itertools.takewhile(bool, passed)))
@@ -200,6 +206,11 @@ def holm(p: np.ndarray) -> np.ndarray:
     adjusted = np.empty(len(p))
     adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
     return adjusted
+
+
+def _pairs(data: xr.Dataset, has_run: np.ndarray, against: str | None) -> list[tuple[int, int]]:
+    pairs, labels = itertools.combinations(np.flatnonzero(has_run), 2), data.algorithm.values
+    return [(a, b) for a, b in pairs if against in (None, labels[a], labels[b])]
 
 
 def _final_errors(errors: np.ndarray, confidence: float) -> dict[str, float]:

@@ -15,6 +15,7 @@ from jaxswarm.report.page import Block
 from jaxswarm.study.study import Study
 
 RECONSTRUCTED, AS_WRITTEN, BUDGET_ONLY = "reconstructed", "as-written", "budget-only"
+SECOND_HAND = "We have not seen the paper: its protocol and its figures come from public code."
 OUR_COPY = (
     "We read a text extracted from the paper's pages, which loses bars, roots and brackets. What "
     "is said here of a formula is said of that copy, and may not hold for the printed page."
@@ -76,6 +77,7 @@ class Findings:
     meanings: dict[str, str]  # a definition of each algorithm, for the report
     blocks: list[Block]  # figures, and results that have no published counterpart
     studies: list[xr.Dataset]
+    in_common: str = ""  # what the definitions take for granted
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,6 +88,7 @@ class Paper:
     trials: int  # by default
     departures: dict[str, list[str]]  # for each reading, how it departs from or adds to the text
     replicate: Callable[[Run], Findings]
+    caveats: dict[str, str]  # by reading, what a reader must know beside the verdict
     known_misses: dict[str, str] = dataclasses.field(default_factory=dict)  # by reading
 
 

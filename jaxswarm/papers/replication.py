@@ -19,7 +19,6 @@ from jaxswarm.report.page import (
     Block,
     Bullets,
     Contents,
-    Definitions,
     Entry,
     Files,
     Heading,
@@ -92,7 +91,7 @@ def replicate(run: Run) -> Outcome:
     paper = PAPERS[run.paper]
     findings = paper.replicate(run)
     cells = pd.DataFrame(findings.cells).assign(reading=run.reading)
-    overview = comparison.overview(cells) if cluster.is_leader() else []
+    overview = [comparison.overview(cells)] if cluster.is_leader() else []
     pictures = [*overview, *findings.blocks] if cluster.is_leader() else []
     drawing = in_background(lambda: draw_pictures(run.out, pictures))  # while the audit compiles
     bias = audit.centre_bias(
@@ -107,24 +106,19 @@ def replicate(run: Run) -> Outcome:
     verdict = Text(
         f"The centre-bias audit flags {', '.join(flagged) or 'none of these algorithms'}."
     )
-    variants = Definitions(findings.meanings)
-    reading, tally = _reading(paper, run, findings), Text(comparison.tally(cells))
-    # Where tables bring in variants one after another, each is defined again above its table.
-    staged = cells.groupby("table").variant.nunique().min() < cells.variant.nunique()
+    lead, reading = _lead(paper, run, cells, bias), _reading(paper, run, findings)
+    in_common = [Text(findings.in_common)] if findings.in_common else []
+    tables = [*in_common, *comparison.tables(cells, findings.meanings)]
     if cluster.is_leader():
         blocks: list[Block] = [
-            Text(_finding(paper, run, cells, bias), "finding"),
-            Contents(),
-            Heading("Variants"),
-            variants,
-            Heading("This reading"),
-            Text(
-                "A reading is one way to turn the paper's text into a program, for all its tables."
-            ),
-            *reading,
+            Text(paper.citation, "note"),
+            *lead,
             *overview,
+            Contents(),
+            Heading("This reading"),
+            *reading,
             Heading("Tables"),
-            *comparison.tables(cells, findings.meanings if staged else None),
+            *tables,
             *findings.blocks,
             *settings_section(findings.studies),
             Heading("Centre bias"),
@@ -133,13 +127,11 @@ def replicate(run: Run) -> Outcome:
         ]
         comparison.write_comparison(cells, run.out)
         _write_trials(findings, run.out)
-        title = f"{paper.name}: the {run.reading} reading"
+        title = f"Replication of {paper.name}"
         write_html(run.out / "report.html", title, [*blocks, *_links(blocks)])
         choices = files.header(KIND, VERSION) | {name: getattr(run, name) for name in _CHOICES}
         files.write_text(run.out / CHOICES_FILE, json.dumps(choices, indent=1))
-    return Outcome(
-        run, cells, flagged, [variants, *reading, *comparison.tables(cells), tally, verdict]
-    )
+    return Outcome(run, cells, flagged, [*reading, *tables, verdict, *lead])
 
 
 def write_index(out: Path, outcomes: list[Outcome]) -> list[Block]:
@@ -160,10 +152,13 @@ def write_index(out: Path, outcomes: list[Outcome]) -> list[Block]:
         cells = pd.concat(one.cells.assign(paper=one.run.paper) for one in outcomes)
         comparison.write_comparison(cells, out)
         page: list[Block] = [
-            Text(comparison.tally(cells), "finding"),
+            Text(comparison.finding(cells), "finding"),
             *blocks,
+            comparison.overview(cells),
+            Contents(),
+            Heading("The papers"),
             citations,
-            *comparison.overview(cells),
+            Heading("Files"),
             Files({"Every cell of every paper": ["comparison.csv"]}),
         ]
         write_html(out / "index.html", "Replications", page)
@@ -183,8 +178,10 @@ def _check_folder(run: Run) -> None:
                 raise ValueError(f"{run.out} has a {name} from elsewhere. Choose another folder.")
 
 
-def _finding(paper: Paper, run: Run, cells: pd.DataFrame, bias: pd.DataFrame) -> str:
-    lines = [f"Set beside the published figures, {comparison.tally(cells)}"]
+def _lead(paper: Paper, run: Run, cells: pd.DataFrame, bias: pd.DataFrame) -> list[Block]:
+    lines = [paper.caveats[run.reading]] if run.reading in paper.caveats else []
+    if run.table is not None:
+        lines.append(f"Only Table {run.table} was run.")
     if run.trials < paper.trials:
         lines.append(
             f"This run has {run.trials} of the usual {paper.trials} trials in each cell, so its "
@@ -195,7 +192,8 @@ def _finding(paper: Paper, run: Run, cells: pd.DataFrame, bias: pd.DataFrame) ->
             f"{bias.flagged.sum()} of the {len(bias)} variants did far worse when the optimum was "
             "moved from the centre."
         )
-    return " ".join(lines)
+    cautions = [Text(" ".join(lines), "caution")] if lines else []
+    return [Text(comparison.finding(cells), "finding"), *cautions]
 
 
 def _write_trials(findings: Findings, out: Path) -> None:
@@ -227,6 +225,7 @@ def _reading(paper: Paper, run: Run, findings: Findings) -> list[Block]:
     ended_badly = [line for study in findings.studies for line in failures(study)]
     return [
         Text(
+            "A reading is one way to turn the paper's text into a program, for all its tables. "
             f"This is the {run.reading} reading of {paper.citation} It departs from the text, or "
             "fills its gaps, as follows."
         ),

@@ -1,4 +1,4 @@
-"""The evaluations that each algorithm really used."""
+"""A study's budget, and the evaluations that each algorithm really used."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,21 @@ import xarray as xr
 from jaxswarm.engine.stopping import Status
 from jaxswarm.evidence import trials
 from jaxswarm.report.page import Table, listed
+from jaxswarm.tables.trials.join import NOTES
+from jaxswarm.tables.trials.other_study import budget
+
+
+def stated_budget(data: xr.Dataset) -> list[str]:
+    """A sentence, unless nothing is known. A table of trials shows only what they used."""
+    if not data.attrs.keys() & {"specification", "max_evals", "max_iters"} or "dim" not in data:
+        used = trials.evaluations(data)[trials.finished(data)]
+        return [] if np.isnan(used).any() else [f"Trials used up to {used.max():,.0f} evaluations."]
+    budgets = {dim: budget(data, dim) for dim in data.dim.values.tolist()}
+    each = [f"{one} in {dim:g} dimensions" for dim, one in budgets.items()]
+    stated = listed(each if len(set(budgets.values())) > 1 else set(budgets.values()))
+    if NOTES in data.attrs:
+        return [f"The budget is {stated} in the study, and may differ for the joined results."]
+    return [f"The budget is {stated}."]
 
 
 def evaluations_used(data: xr.Dataset) -> pd.DataFrame:

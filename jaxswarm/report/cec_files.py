@@ -1,17 +1,12 @@
-"""The result files and the scores that the CEC competitions ask for."""
+"""The result files that the CEC competitions ask for."""
 
 import os
 import urllib.parse
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
 from jaxswarm.evidence import cec_scores
-from jaxswarm.problems.catalogue import SUITES
-from jaxswarm.problems.cec.protocols import Protocol
-from jaxswarm.report.export import export, texts
-from jaxswarm.report.page import Table
 from jaxswarm.study.store import Folder
 from jaxswarm.system.files import write_text
 from jaxswarm.tables.trials.cec_files import DEPARTURES, label_of, result_files
@@ -28,9 +23,14 @@ def write_files(data: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
     """
     folder = Path(folder)
     contents = _contents(data)
-    for other in sorted({one.name for one in result_files(folder)} - contents.keys())[:1]:
+    for other in sorted({one.name for one in _text_files(folder)} - contents.keys())[:1]:
         raise ValueError(f"{folder} has other results, such as {other}. Choose another folder.")
     return _write(data, contents, folder)
+
+
+def _text_files(folder: Path) -> list[Path]:
+    """We write no other ending, so no other file is ours to replace."""
+    return [path for path in result_files(folder) if path.suffix.lower() == ".txt"]
 
 
 def _write(data: xr.Dataset, contents: dict[str, str], folder: Path) -> list[Path]:
@@ -44,34 +44,16 @@ def _write(data: xr.Dataset, contents: dict[str, str], folder: Path) -> list[Pat
     return [folder / name for name in contents]
 
 
-def write_entry(data: xr.Dataset, study_folder: Path) -> tuple[Table, Path]:
-    """The files, in a folder that follows the study, and the scores, in tables/ and to show."""
+def write_entry(data: xr.Dataset, study_folder: Path) -> Path:
+    """The files, in a folder that follows the study."""
     protocol = cec_scores.protocol_of(data)
     folder = study_folder / protocol.name
     manifest = Folder(study_folder).manifest()
-    for path in result_files(folder):  # but not other entrants', which someone has put there
+    for path in _text_files(folder):  # but not other entrants', which someone has put there
         if manifest and label_of(path) in manifest.editions["algorithms"]:
             path.unlink()
     _write(data, _contents(data), folder)
-    scores = cec_scores.scores(cec_scores.recorded_trials(data))
-    return write_scores(scores, protocol, data.sizes["problem"], study_folder, "scores"), folder
-
-
-def write_scores(
-    scores: pd.DataFrame, protocol: Protocol, problems: int, folder: Path, name: str
-) -> Table:
-    """Export the scores to tables/ under `name`. Returns them as a table that links to those."""
-    files = [f"tables/{name}.{ending}" for ending in ("tex", "md", "csv")]
-    (folder / "tables").mkdir(exist_ok=True)
-    for file in files:
-        export(scores, folder / file)
-    cases = len(SUITES[protocol.name].split()) * len(protocol.dims)
-    caption = (
-        f"The {protocol.name} score among these algorithms, over {problems} of the "
-        f"competition's {cases} pairs of function and dimension"
-    )
-    header, *rows = texts(scores.reset_index())
-    return Table(caption, [one.replace("_", " ") for one in header], rows, files=files)
+    return folder
 
 
 def _contents(data: xr.Dataset) -> dict[str, str]:

@@ -43,14 +43,15 @@ def write_comparison(cells: pd.DataFrame, folder: Path) -> None:
 
 
 def write_comparison_page(cells: pd.DataFrame, notes: list[str], folder: Path) -> list[Block]:
-    """`notes` say how the table was read, and come first, because every verdict rests on that."""
-    how_read: list[Block] = [Heading("How the table was read"), Bullets(notes)] if notes else []
-    finding, results = Text(tally(cells), "finding"), tables(cells)
+    """`notes` say how the table was read. Every verdict rests on that, so they precede those."""
+    how_read: list[Block] = [Heading("How the table was read"), Bullets(notes)]
+    found, results = Text(finding(cells), "finding"), tables(cells)
     blocks: list[Block] = [
-        *how_read,
-        finding,
+        found,
+        Text("Before you trust this, check below how the table was read and what was left out."),
+        overview(cells),
         Contents(),
-        *overview(cells),
+        *how_read,
         Heading("Tables"),
         *results,
         Heading("Files"),
@@ -58,29 +59,51 @@ def write_comparison_page(cells: pd.DataFrame, notes: list[str], folder: Path) -
     ]
     write_comparison(cells, folder)
     write_html(folder / "comparison.html", "Measured beside published", blocks)
-    return [*how_read, *results, finding]
+    return [*how_read, *results, found]
 
 
-def tally(cells: pd.DataFrame) -> str:
-    counts = cells.verdict.value_counts()
-    parts = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if name in counts)
-    within = cells.verdict.isin(VERDICTS[:2]).sum()
-    return f"{within} of {len(cells)} cells are within a factor of {FACTOR:g} ({parts})."
+def finding(cells: pd.DataFrame) -> str:
+    consistent, close, differ, beyond = ((cells.verdict == name).sum() for name in VERDICTS)
+    within = consistent + close
+    lines = [
+        _plain_verdict(within, differ),
+        f"{within} of {len(cells)} cells are within a factor of {FACTOR:g} of the published figure"
+        + f", and {consistent} of those match it up to chance" * bool(within)
+        + ".",
+    ]
+    if differ:
+        counts = cells.function[cells.verdict == "differs"].value_counts()
+        lines.append(
+            f"{differ} {'differs' if differ == 1 else 'differ'} by more"
+            + f", {counts.iloc[0]} of them on {counts.index[0]}"
+            * int(counts.iloc[0] > max(differ / 2, 2))
+            + "."
+        )
+    if beyond:
+        lines.append(f"{beyond} cannot be compared in float32.")
+    return " ".join(filter(None, lines))
 
 
-def overview(cells: pd.DataFrame) -> list[Block]:
+def _plain_verdict(within: int, differ: int) -> str:
+    if not differ:
+        return "The published results reproduce." * bool(within)
+    if within >= 3 * differ:
+        return "Most of the published results reproduce."
+    if 3 * within > differ:
+        return "The published results reproduce only in part."
+    return f"{'Few' if within else 'None'} of the published results reproduce."
+
+
+def overview(cells: pd.DataFrame) -> Picture:
     note = (
-        f"The shaded band is a factor of {FACTOR:g}, and each upright line is the {LEVEL:.0%} "
-        f"range of a rerun. As in the verdicts, errors are floored at {FLOOR:g} and counts at 1. "
-        "A figure that is not finite is drawn at the top."
+        f"A cell is one figure of a published table. The shaded band is a factor of {FACTOR:g}, "
+        f"and each upright line is the {LEVEL:.0%} range of a rerun. Errors are floored at "
+        f"{FLOOR:g} and counts at 1. A figure that is not finite is drawn at the top."
         + " Values are drawn less their function's minimum."
         * bool(offsets(cells).any())
     )
     caption = f"Measured against published, for all {len(cells)} cells"
-    return [
-        Heading("All cells at a glance"),
-        Picture(caption, agreement(cells), "measured_against_published", note),
-    ]
+    return Picture(caption, agreement(cells), "measured_against_published", note)
 
 
 def tables(cells: pd.DataFrame, meanings: dict[str, str] | None = None) -> list[Block]:

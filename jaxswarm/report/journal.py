@@ -1,6 +1,7 @@
 """The table that journals print: problems down, algorithms across, and mean ± deviation."""
 
 import dataclasses
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +13,8 @@ from jaxswarm.evidence import statistics, trials
 from jaxswarm.evidence.statistics import too_few_trials
 from jaxswarm.evidence.verdict import FLOOR
 from jaxswarm.problems.fronts.measures import MARGIN
-from jaxswarm.report.budgets import unequal_budgets
-from jaxswarm.report.page import Entry, Table, as_text, html_table
+from jaxswarm.report.budgets import stated_budget, unequal_budgets
+from jaxswarm.report.page import Entry, Table, as_text, html_table, listed
 
 TALLY = "tally +/=/-"
 _SIGNS = {"win": "+", "tie": "=", "loss": "-"}
@@ -80,26 +81,26 @@ def journal_table(
 
     + marks an algorithm that is significantly better than `against` (by default the first), and
     - one that is worse. The tests are those of `pairwise`, and the ranks those of `friedman`.
+    If `against` is given, Holm's correction covers only the tests against it.
     For fronts, `measure` may be "hypervolume", of which more is better, or "igd_plus".
     """
     data, digits = trials.as_finished(data), whole_number("digits", digits)
     data, sign = _judged_by(data, measure)
     labels = data.algorithm.values.tolist()
-    against = chosen(against, labels)
+    reference = chosen(against, labels)
     summary = statistics.summary(data, threshold=_any_threshold(data))
     outcomes = statistics.outcomes_against(
-        statistics.pairwise(data, alpha=alpha, floor=floor), against
+        statistics.pair_tests(data, against, alpha, floor), reference
     )
     floors = statistics.floors(data, floor)
-    problems = []
-    for problem, least in zip(data.problem.values.tolist(), floors, strict=True):
+    (names, suite), problems = _row_names(data), []
+    for problem, name, least in zip(data.problem.values.tolist(), names, floors, strict=True):
         own = summary[summary.problem == problem].set_index("algorithm")
         signs = {one: _SIGNS.get(outcomes.get((problem, one), ""), "") for one in labels}
-        problems.append((str(problem), _cells(own, signs, least, digits, sign)))
-    totals = _totals(data, problems, against, floor) if len(labels) > 1 else []
-    return JournalTable(
-        list(map(str, labels)), problems, totals, _caption(data), _note(data, against, alpha, floor)
-    )
+        problems.append((name, _cells(own, signs, least, digits, sign)))
+    totals = _totals(data, problems, reference, floor) if len(labels) > 1 else []
+    caption, note = _caption(data, suite), _note(data, against, alpha, floor)
+    return JournalTable(list(map(str, labels)), problems, totals, caption, note)
 
 
 def chosen(against: str | None, labels: list[str]) -> str:
@@ -118,6 +119,28 @@ def _judged_by(data: xr.Dataset, measure: str) -> tuple[xr.Dataset, int]:
     sign, name = (-1, "hypervolume") if measure == "hypervolume" else (1, "IGD+")
     data = data.assign_coords(minimum=data.minimum * np.nan)  # so that no floor applies
     return data.assign(error=(sign * data[measure]).assign_attrs(measure=name)), sign
+
+
+def _row_names(data: xr.Dataset) -> tuple[list[str], str]:
+    """F1 for cec2022_f1 if all are of one suite, which is returned too. Mixed sizes are shown."""
+    labels = names = list(map(str, data.problem.values))
+    if len(dims := _dims(data)) > 1:
+        names = [one.removesuffix(f"_{dim}d") for one, dim in zip(names, dims, strict=True)]
+    numbered = [re.fullmatch(r"(cec\d{4}|bbob)_f(\d+)", name) for name in names]
+    suites = {one[1] if one else "" for one in numbered}
+    suite = suites.pop() if len(suites) == 1 else ""
+    if suite:
+        names = [f"F{one[2]}" for one in numbered if one]
+    if len(set(dims)) > 1:
+        names = [f"{name} ({dim}-D)" for name, dim in zip(names, dims, strict=True)]
+    names = names if len(set(names)) == len(names) else labels
+    return names, suite.upper().replace("CEC", "CEC ")
+
+
+def _dims(data: xr.Dataset) -> list[str]:
+    """Of each problem, or none unless all are known."""
+    is_known = "dim" in data and data.dim.notnull().all()
+    return [str(dim).removesuffix(".0") for dim in data.dim.values] if is_known else []
 
 
 def _any_threshold(data: xr.Dataset) -> float | None:
@@ -171,7 +194,7 @@ def _totals(data: xr.Dataset, problems: list[Row], against: str, floor: float) -
     return [(TALLY, tallies), ("mean rank", ranks)]
 
 
-def _caption(data: xr.Dataset) -> str:
+def _caption(data: xr.Dataset, suite: str) -> str:
     counts: Any = trials.present(data).sum(axis=-1)
     least, most = counts[counts > 0].min(), counts.max()
     over = (
@@ -179,18 +202,22 @@ def _caption(data: xr.Dataset) -> str:
     )
     among = "the feasible ones of " if "violation" in data else ""
     name = trials.measure(data) or "final error"
-    return f"{name[0].upper()}{name[1:]}: mean ± standard deviation over {among}{over}."
+    dims = list(dict.fromkeys(_dims(data)))
+    where = f" on {suite}" * bool(suite) + (f" in {listed(dims)} dimensions" if dims else "")
+    opening = f"{name[0].upper()}{name[1:]}: mean ± standard deviation over {among}{over}{where}."
+    return " ".join([opening, *stated_budget(data)])
 
 
-def _note(data: xr.Dataset, against: str, alpha: float, floor: float) -> str:
+def _note(data: xr.Dataset, against: str | None, alpha: float, floor: float) -> str:
     unknown, shared = np.isnan(data.minimum.values), statistics.shared_problems(data)
     constrained, lines = "violation" in data, []
     if data.sizes["algorithm"] > 1:
+        family = "all pairs" if against is None else f"the tests against {against}"
         lines += [
             f"Bold: the best mean{' at the highest share of feasible trials' * constrained}.",
-            f"+, =, \N{MINUS SIGN}: better than, not distinguishable from, or worse than {against} "
-            f"(Mann-Whitney test at the {alpha:g} level, with Holm's correction over all pairs on "
-            "a problem).",
+            f"+, =, \N{MINUS SIGN}: better than, not distinguishable from, or worse than "
+            f"{chosen(against, data.algorithm.values.tolist())} (Mann-Whitney test at the "
+            f"{alpha:g} level, with Holm's correction over {family} on a problem).",
             "Ranks are by the median"
             + ("." if shared.all() else f", on the {shared.sum()} problems that all have run."),
         ]
@@ -210,4 +237,4 @@ def _note(data: xr.Dataset, against: str, alpha: float, floor: float) -> str:
     if unknown.any() and not trials.measure(data):
         names = "any problem" if unknown.all() else ", ".join(data.problem.values[unknown])
         lines.append(f"No minimum is known for {names}, so those figures are values.")
-    return " ".join([*lines, *too_few_trials(data, alpha), *unequal_budgets(data)])
+    return " ".join([*lines, *too_few_trials(data, alpha, against), *unequal_budgets(data)])

@@ -7,17 +7,22 @@ import xarray as xr
 from jaxswarm.engine.stopping import Status
 from jaxswarm.evidence import statistics, trials
 from jaxswarm.evidence.statistics import ALPHA, Friedman
+from jaxswarm.report.budgets import stated_budget
 from jaxswarm.report.page import counted, listed, number
 
 
-def finding(data: xr.Dataset, ranking: Friedman | None, tests: pd.DataFrame | None) -> str:
+def finding(
+    data: xr.Dataset, ranking: Friedman | None, tests: pd.DataFrame | None, against: str | None
+) -> str:
+    """The tests quoted are between the best two, or between `against` and the best other."""
     if tests is None:
         return _finding_for_one(data)
     if ranking is None:
         return "No problem has trials of every algorithm, so they cannot all be ranked."
     ranks = ranking.ranks.sort_values(kind="stable")
     leaders, ranked = ranks.index[ranks == ranks.min()], statistics.shared_problems(data).sum()
-    first, second = ranks.index[:2]
+    first, runner_up = ranks.index[:2]
+    second = runner_up if against in (None, first) else against
     outcomes = [
         outcome
         for (_, label), outcome in statistics.outcomes_against(tests, second).items()
@@ -27,7 +32,7 @@ def finding(data: xr.Dataset, ranking: Friedman | None, tests: pd.DataFrame | No
     lines = [
         f"{listed(leaders)} {'has' if len(leaders) == 1 else 'share'} the best mean rank of "
         f"{len(ranks)} algorithms on {counted(ranked, 'problem')}, {ranks.iloc[0]:.2f}"
-        + (f"; next is {second}, at {ranks.iloc[1]:.2f}." if len(leaders) == 1 else "."),
+        + (f"; next is {runner_up}, at {ranks.iloc[1]:.2f}." if len(leaders) == 1 else "."),
         f"At the {ALPHA:g} significance level, {first} is better than {second} on "
         f"{counted(wins, 'problem')}, worse on {losses}, and not distinguishable on {ties}."
         if wins or losses
@@ -63,15 +68,9 @@ def describe(data: xr.Dataset) -> list[str]:
     lines = [
         f"{counted(len(counts), 'algorithm')} x {counted(counts.shape[1], 'problem')} x {repeats}."
     ]
-    budgets = [
-        f"{attrs[key]:,} {unit}"
-        for key, unit in (("max_evals", "evaluations"), ("max_iters", "iterations"))
-        if key in attrs
-    ]
-    if budgets:
-        lines[0] += f" The study's budget is {' or '.join(budgets)} for a trial."
+    lines += stated_budget(data)
     if "target" in attrs:
-        lines[0] += f" A trial stops at an error of {attrs['target']:g}."
+        lines.append(f"A trial stops at an error of {attrs['target']:g}.")
     if {"seed", "precision", "jax", "device"} <= set(attrs):
         lines.append(
             f"Seed {attrs['seed']}, {attrs['precision']}, JAX {attrs['jax']} on {attrs['device']}."

@@ -36,13 +36,13 @@ class Heading:
 
 @dataclasses.dataclass
 class Contents:
-    """Links to every heading of the page."""
+    """Links to every heading. The blocks before it are the page's lead, its first screen."""
 
 
 @dataclasses.dataclass
 class Text:
     text: str
-    style: str = ""  # "finding" or "caution"
+    style: str = ""  # "finding", "caution" or "note"
 
 
 @dataclasses.dataclass
@@ -107,9 +107,12 @@ def draw_pictures(folder: Path, blocks: list[Block]) -> None:
 def write_html(path: Path, title: str, blocks: list[Block]) -> None:
     """Write the page, and each of its pictures to figures/ beside it."""
     draw_pictures(path.parent, blocks)
+    kinds = [(type(block).__name__, block) for block in blocks]
+    lead = next((at for at, block in enumerate(blocks) if isinstance(block, Contents)), 0)
     page = _template("page.html").render(
         title=title,
-        blocks=[(type(block).__name__, block) for block in blocks],
+        lead=kinds[:lead],
+        blocks=kinds[lead:],
         headings=[block for block in blocks if isinstance(block, Heading)],
         version=__version__,
     )

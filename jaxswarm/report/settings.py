@@ -1,4 +1,4 @@
-"""Each algorithm's settings, from the description that a study stores."""
+"""Each algorithm's settings in words, from the description that a study stores."""
 
 import dataclasses
 import json
@@ -8,21 +8,32 @@ import xarray as xr
 
 from jaxswarm.engine.origin import is_ours
 from jaxswarm.engine.pytree import Pytree
+from jaxswarm.report import phrases
 from jaxswarm.report.budgets import evaluations_table
-from jaxswarm.report.page import Block, Definitions, Heading
+from jaxswarm.report.page import Block, Definitions, Heading, Text, listed
 from jaxswarm.study.fingerprint import fingerprint
+from jaxswarm.study.grid import EXTERNAL
 
 _CALL = re.compile(r"(\w+)(#\w+)*\((.*)\)", re.S)
 _PIECE = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|.""", re.S)
+_WORDS = {"True": "yes", "False": "no", "None": "none", "<lambda>": "an unnamed function"}
 
 
 def settings_section(studies: list[xr.Dataset]) -> list[Block]:
-    described = {label: text for study in studies for label, text in settings(study).items()}
-    return [Heading("Settings and evaluations"), Definitions(described), evaluations_table(studies)]
+    """What all the swarms share is said once."""
+    own = {label: lines for study in studies for label, lines in settings(study).items()}
+    swarms = [lines for lines in own.values() if len(lines) > 1]
+    shared = [one for one in swarms[0] if all(one in it for it in swarms)] if swarms[1:] else []
+    meanings = {"Every swarm": " ".join(shared)} if shared else {}
+    for label, lines in own.items():
+        meanings[label] = " ".join(one for one in lines if one not in shared) or "As above."
+    symbols = [Text(phrases.SYMBOLS, "note")] if swarms else []
+    heading = Heading("Settings and evaluations")
+    return [heading, *symbols, Definitions(meanings), evaluations_table(studies)]
 
 
-def settings(data: xr.Dataset) -> dict[str, str]:
-    """Each algorithm's settings by label. A description of an unusual form is given as it is."""
+def settings(data: xr.Dataset) -> dict[str, list[str]]:
+    """Sentences on each algorithm, by label. A description of an unusual form is given as it is."""
     try:
         described = dict(json.loads(data.attrs["specification"])["algorithms"])
     except (KeyError, TypeError, ValueError):
@@ -33,27 +44,62 @@ def settings(data: xr.Dataset) -> dict[str, str]:
     }
 
 
-def readable(description: str) -> str:
+def readable(description: str) -> list[str]:
     """Descriptions leave out what is at its default, which a reader needs to see."""
-    name, fields = _parsed(description) or ("", {})
+    if description.startswith(EXTERNAL):
+        function, *options = _split(description[len(EXTERNAL) : -1])
+        given = {name: _in_words(text) for name, _, text in (it.partition("=") for it in options)}
+        return [f"An outside optimiser: {_with_fields(_in_words(function), given)}."]
+    name, slots = _parsed(description) or ("", {})
     if name != "Algorithm":
-        return description
-    shown = {slot: _in_full(text) for slot, text in fields.items() if text != "[]"}
-    if not shown.get("particles", "0").isdecimal():
-        shown["particles"] = f"by the rule {shown['particles']}, from the dimension and the budget"
-    first = {slot: shown.pop(slot) for slot in ("particles", "coefficients") if slot in shown}
-    return "; ".join(f"{slot}: {text}" for slot, text in (first | shown).items())
+        return [description]
+    size = _in_words(slots.get("particles", "None"))
+    lines = [f"It has {size} particles" if size.isdecimal() else f"The swarm is sized by {size}"]
+    for slot in phrases.SLOTS:
+        if slots.get(slot, "None") not in ("None", "[]", "'inline'"):
+            lines.append(_sentence(slot, slots[slot]))
+    return [f"{line}." for line in lines]
 
 
-def _in_full(text: str) -> str:
+def _sentence(slot: str, text: str) -> str:
+    name, stored = _parsed(text) or ("", {})
+    fields = {field: _in_words(value) for field, value in stored.items()}
+    if _is_ours(text):
+        for key in (*(f"{name} {field}={value}" for field, value in fields.items()), name):
+            if key in phrases.STRATEGIES:
+                bare = {field: _unbracketed(value) for field, value in fields.items()}
+                return phrases.STRATEGIES[key].format(**bare if name == "Inertia" else fields)
+    return phrases.SLOTS[slot].format(_in_words(text))
+
+
+def _in_words(text: str) -> str:
     if text.startswith("[") and text.endswith("]"):
-        return f"[{', '.join(map(_in_full, _split(text[1:-1])))}]"
+        items = list(map(_in_words, _split(text[1:-1])))
+        return listed(items, len(items)) if items else "none"
     if parsed := _parsed(text):
-        inside = ", ".join(f"{field}={_in_full(value)}" for field, value in parsed[1].items())
-        return f"{parsed[0]}({inside})" if inside else parsed[0]
+        fields = {field: _in_words(value) for field, value in parsed[1].items()}
+        formula = phrases.schedule(parsed[0], fields) if _is_ours(text) else None
+        return formula or _with_fields(parsed[0], fields)
     if re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", text):
-        return f"{float(text):.10g}"
-    return text[1:-1] if re.fullmatch(r"'\w+'", text) else text
+        return f"{float(text):.6g}"
+    if re.fullmatch(r"'\w+'", text):
+        return text[1:-1]
+    return _WORDS.get(text, text.replace("<lambda>", _WORDS["<lambda>"]))
+
+
+def _with_fields(name: str, fields: dict[str, str]) -> str:
+    inside = ", ".join(f"{field} = {_unbracketed(value)}" for field, value in fields.items())
+    return f"{name} ({inside})" if inside else name
+
+
+def _unbracketed(formula: str) -> str:
+    return re.sub(r"^\(([^()]*)\)$", r"\1", formula)
+
+
+def _is_ours(text: str) -> bool:
+    name, fields = _parsed(text) or ("", {})
+    ours = _our_classes().get(name) if text.startswith(f"{name}(") else None
+    return ours is not None and set(fields) == {one.name for one in dataclasses.fields(ours)}
 
 
 def _parsed(text: str) -> tuple[str, dict[str, str]] | None:

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from jaxswarm.engine.stopping import Status
 from jaxswarm.evidence import trials
+from jaxswarm.evidence.verdict import FLOOR
 from jaxswarm.report.drawing import (
     band,
     folded,
@@ -22,9 +23,13 @@ from jaxswarm.report.drawing import (
 from jaxswarm.study.sweep import parse_label
 
 ZEROS = "On a logarithmic axis, 0 is drawn a decade below the least other value."
+FITTED = (
+    "Axes fit the part where algorithms differ: they may leave out the first descent, a flat end "
+    f"and errors below {FLOOR:g}. {ZEROS}"
+)
 NOT_THE_MEAN = (
     "Each line is the median over trials, not the mean that the tables give, and its band spans "
-    f"the quartiles. {ZEROS}"
+    f"the quartiles. {FITTED}"
 )
 
 
@@ -46,6 +51,8 @@ def curves(data: xr.Dataset | list[xr.Dataset], *, mean: bool = False) -> Figure
             if (known := np.isfinite(x[row])).any():
                 style = line_style(labels.index(label))
                 lines[label] = band(one, x[row, known], *levels[:, row, known], **style)
+        if (drawn := np.isfinite(levels[1]).any(axis=1)).sum() > 1:
+            _fit_axes(one, x[drawn], levels[:, drawn])
         one.locator_params(axis="x", nbins=4)
     figure.supxlabel("iterations" if by_iterations else "evaluations", fontsize=10)
     figure.supylabel(_axis_name("mean" if mean else "median", cells, "curve"), fontsize=10)
@@ -96,7 +103,9 @@ def ecdf(data: xr.Dataset) -> Figure:
     labels, lines = data.algorithm.values.tolist(), {}
     for one, part in zip(axes, parts.values(), strict=True):
         finished, needed = trials.finished(part), _needed(part)
-        budgets = np.geomspace(1, max(np.nanmax(trials.evaluations(part)), 2), 200)
+        last = max(np.nanmax(trials.evaluations(part)), 2)
+        first = np.clip(needed[finished].min(), 1, last / 2)
+        budgets = np.geomspace(first, last, 200)
         for label, hits, kept in zip(part.algorithm.values.tolist(), needed, finished, strict=True):
             shares = [
                 np.searchsorted(np.sort(own[mask], axis=None), budgets.round(), "right")
@@ -105,7 +114,7 @@ def ecdf(data: xr.Dataset) -> Figure:
             ]
             style = line_style(labels.index(label))
             (lines[label],) = one.step(budgets, np.mean(shares, axis=0), where="post", **style)
-        one.set(xscale="log", ylim=(0, 1.02))
+        one.set(xscale="log", ylim=(0, 1.05 * one.dataLim.y1 or 1))
     figure.supxlabel("evaluations", fontsize=10)
     figure.supylabel("share of targets reached", fontsize=10)
     _legend(figure, lines, labels, "not timed")
@@ -217,6 +226,29 @@ def _levels(cell: xr.Dataset, mean: bool, by_iterations: bool) -> tuple[np.ndarr
         known = ~np.isnan(values).any(axis=0) & (by_iterations or counts.any())
         x[row] = np.where(known, at, np.nan)
     return x, np.where(np.isnan(x), np.nan, levels)
+
+
+def _fit_axes(axes: Any, x: np.ndarray, levels: np.ndarray) -> None:
+    """End where the last curve levels off, and scale to all but the first tenth of that."""
+    is_log = axes.get_yscale() == "log"
+    ends = np.array([row[np.isfinite(row)][-1] for row in levels[1]])
+    if is_log:  # errors below the floor tie, so they matter only if all end there
+        least = FLOOR / 10 if ends.max() > FLOOR else 0
+        levels, ends = (np.log10(np.maximum(one, least)) for one in (levels, ends))
+
+    def limits(right: float) -> np.ndarray:
+        shown = [*levels[:, x >= right / 10].ravel(), *ends]
+        return np.array([np.nanmin(shown), np.nanmax(shown)])
+
+    right = np.nanmax(x)
+    is_moving = np.abs(levels[1] - ends[:, None]) > 0.01 * np.ptp(limits(right))
+    settled = np.nanmax(x[:, 1:], where=is_moving[:, :-1], initial=0)
+    if 0 < settled < right / 2:
+        right = 1.5 * settled
+        axes.set_xlim(-0.03 * right, right)
+    if height := np.ptp(shown := limits(right)):
+        shown += np.array([-0.05, 0.08]) * height
+        axes.set_ylim(10 ** np.clip(shown, -307, 307) if is_log else shown)
 
 
 def _draw_boxes(axes: Any, samples: list[np.ndarray], places: np.ndarray) -> None:

@@ -1,7 +1,6 @@
 """The report of a study: summaries, tests and plots."""
 
 import dataclasses
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ import xarray as xr
 from jaxswarm.evidence import statistics, trials
 from jaxswarm.evidence.statistics import ALPHA, Friedman, too_few_trials
 from jaxswarm.evidence.verdict import FLOOR
-from jaxswarm.report import budgets, front_report, opening, study_plots
+from jaxswarm.report import budgets, cec_report, front_report, opening, study_plots
 from jaxswarm.report.export import export, texts
 from jaxswarm.report.journal import chosen, journal_table
 from jaxswarm.report.page import (
@@ -23,6 +22,7 @@ from jaxswarm.report.page import (
     Picture,
     Table,
     Text,
+    listed,
     picture_files,
     write_html,
 )
@@ -31,6 +31,7 @@ from jaxswarm.report.settings import settings_section
 from jaxswarm.study.cautions import for_report
 from jaxswarm.study.dataset import CELL
 from jaxswarm.study.store import RESULTS
+from jaxswarm.tables.trials.join import CAUTIONS, NOTES
 
 MOST_COMPARED = 12
 _MOST_ROWS = 500
@@ -38,6 +39,8 @@ _MOST_PANELS = 48
 _TABLES = {
     "journal": "Mean ± deviation, for a paper",
     "igd_plus": "The same of IGD+",
+    "scores": "The competition's score, of the study alone",
+    "joined_scores": "The competition's score, with the joined results",
     "summary": "Every statistic of each problem and algorithm",
     "ranks": "Mean ranks",
     "pairwise": "The test of each pair on each problem",
@@ -47,23 +50,19 @@ _TABLES = {
 }
 
 
-def write_report(
-    data: trials.Results,
-    folder: Path,
-    notes: Sequence[str] = (),
-    against: str | None = None,
-    more_cautions: Sequence[str] = (),
-    after_ranks: Sequence[Block] = (),
-) -> list[Block]:
+def write_report(data: trials.Results, folder: Path, against: str | None = None) -> list[Block]:
     """Write report.html, tables/ and figures/. Returns the part that is worth printing.
 
-    `notes` are shown near the top. The signs of the main table refer to `against`.
+    The signs of the main table refer to `against`.
     """
     whole = trials.as_dataset(data)
     chosen(against, whole.algorithm.values.tolist())
     data = _finished_part(whole, against)
     overall = statistics.shared_ranking(data)
-    compared = _compared(data, overall, against)
+    notes, cautions = (data.attrs.get(name, "").splitlines() for name in (NOTES, CAUTIONS))
+    # A study's own algorithm is shown even if a dozen joined ones beat it.
+    kept = against or (data.algorithm.values.tolist()[0] if notes else None)
+    compared = _compared(data, overall, kept)
     several = compared.sizes["algorithm"] > 1
     ranking = statistics.shared_ranking(compared)
     of_fronts = "front" in data
@@ -91,41 +90,53 @@ def write_report(
         for file in _files(name):
             export(table, folder / file)
 
-    cautions = [*for_report(data), *too_few_trials(compared), *budgets.unequal_budgets(data)]
+    cautions += [*for_report(data), *too_few_trials(compared, against=against)]
+    cautions += budgets.unequal_budgets(data)
     cautions += front_report.cautions(data) if of_fronts else []
-    if compared.sizes["algorithm"] < data.sizes["algorithm"]:
+    if left_out := [one for one in data.algorithm.values if one not in compared.algorithm.values]:
         cautions.append(
-            f"The finding, the first table, the tests and the plots compare {MOST_COMPARED} of the "
-            f"{data.sizes['algorithm']} algorithms: "
+            f"The mean ranks, the table of means, the tests and the plots compare {MOST_COMPARED} "
+            f"of the {data.sizes['algorithm']} algorithms: "
             + ("the first ones" if overall is None else "those of best mean rank")
-            + (f", with {against} among them." if against else ".")
+            + (f", with {kept} among them" if kept else "")
+            + f". They leave out {listed(left_out, 20)}, which the summary has."
         )
-    top: list[Block] = [
+    scored, scores = cec_report.score_section(data, folder, "joined_scores" if notes else "scores")
+    tests = statistics.pair_tests(compared, against) if against else tables.get("pairwise")
+    found = opening.finding(compared, ranking, tests if several else None, against)
+    lead: list[Block] = [
         *(Text(line, "caution") for line in opening.unfinished(whole)),
-        Text(opening.finding(compared, ranking, tables.get("pairwise")), "finding"),
-        Bullets([*more_cautions, *cautions], "caution"),
-        Bullets([*notes, *opening.describe(data)]),
+        Text(" ".join([*scored, found]), "finding"),
+        Bullets(cautions, "caution"),
+        Text(" ".join(opening.describe(data)), "note"),
     ]
-    top += [Bullets(front_report.explanation(data))] if of_fronts else []
+    how_read: list[Block] = [Heading("What was joined"), Bullets(notes)] if notes else []
+    explained: list[Block] = [Bullets(front_report.explanation(data))] if of_fronts else []
     results = [
         dataclasses.replace(table.block(), files=_files(name)) for name, table in journals.items()
     ]
     plots = (front_report.pictures(compared) if of_fronts else []) + _plots(data, compared)
     ranks = _ranks(compared, ranking, tables["win_tie_loss"]) if several else []
+    # The finding is about ranks, unless there is only one algorithm or one problem to rank on.
+    is_ranked = several and statistics.shared_problems(compared).sum() > 1
+    picture = next(one for one in (ranks if is_ranked else plots) if isinstance(one, Picture))
+    score_files = ["scores", *["joined_scores"] * bool(notes)] if scores else []
     blocks: list[Block] = [
-        *top,
+        *lead,
+        picture,
         Contents(),
+        *how_read,
+        *scores,
         Heading("Results"),
+        *explained,
         *results,
-        *ranks,
-        *after_ranks,
-        *plots,
+        *(one for one in (*ranks, *plots) if one is not picture),
         *_algorithms(data, tables["evaluations"]),
         *_details(data, tables),
-        *_links(folder, [*journals, *tables], [*ranks, *plots]),
+        *_links(folder, [*journals, *tables, *score_files], [*ranks, *plots]),
     ]
     write_html(folder / "report.html", f"Study: {folder.resolve().name}", blocks)
-    return [*top, *_printed(data, tables)]
+    return [*lead, *how_read, *explained, *_printed(data, tables), *scores]
 
 
 def _finished_part(data: xr.Dataset, against: str | None) -> xr.Dataset:
@@ -166,7 +177,7 @@ def _ranks(data: xr.Dataset, ranking: Friedman | None, outcomes: pd.DataFrame) -
         note.append(f"The ranks leave out {left_out}, where some algorithm has no trial.")
     caption = f"Mean ranks by median {trials.measure(data) or 'error'}; 1 is best"
     diagram = Picture(caption, critical_difference(ranking), "critical_difference", " ".join(note))
-    return [Heading("Ranks and tests"), diagram, table]
+    return [Heading("Tests"), diagram, table]
 
 
 def _plots(data: xr.Dataset, compared: xr.Dataset) -> list[Block]:
@@ -178,7 +189,7 @@ def _plots(data: xr.Dataset, compared: xr.Dataset) -> list[Block]:
         recorded = shown.isel(problem=shown.scale_is_given.values) if "front" in shown else shown
         note = (
             "Each line is the median over trials, not the mean of the first table; it ends at the "
-            f"median of the summary. Its band spans the quartiles. {study_plots.ZEROS}"
+            f"median of the summary. Its band spans the quartiles. {study_plots.FITTED}"
         )
         blocks.append(Picture("Convergence", study_plots.curves(recorded), "convergence", note))
     note = (
@@ -243,6 +254,7 @@ def _details(data: xr.Dataset, tables: dict[str, pd.DataFrame]) -> list[Block]:
 
 def _links(folder: Path, tables: list[str], blocks: list[Block]) -> list[Block]:
     paths = {about: _files(name) for name, about in _TABLES.items() if name in tables}
+    paths = {about: files for about, files in paths.items() if (folder / files[0]).exists()}
     paths["The plots"] = picture_files(blocks)
     paths["The study's dataset, with its curves"] = [RESULTS] * (folder / RESULTS).exists()
     return [Heading("Files"), Files(paths)]

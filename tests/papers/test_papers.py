@@ -29,8 +29,8 @@ def replicate(folder, *arguments):
         pd.read_csv(folder / "comparison.csv"),
         (folder / "report.html").read_text("utf-8"),
     )
-    for variant in cells.variant.unique():  # the first mention defines it
-        assert re.search(rf"\b{variant}\b", html).start() == html.index(f"<dt>{variant}</dt>") + 4
+    for variant in cells.variant.unique():
+        assert html.index(f"<dt>{variant}</dt>") < html.index(f"<th>{variant}</th>")
     assert html.count("<small>") == len(cells) and f"for all {len(cells)} cells" in html
     assert all((folder / link).is_file() for link in re.findall(r'href="([^#].*?)"', html))
     return cells, html
@@ -60,11 +60,9 @@ def test_barreras_table_1_reproduces(tmp_path):
     np.testing.assert_allclose(
         cells[cells.function == "six_hump_camel"].measured.iloc[0], 4.651e-8, rtol=1e-4
     )
-    assert (
-        html.index("reconstructed reading of")
-        < html.index("300,000 evaluations")
-        < html.index("<table>")
-    )
+    lead = html.partition("</header>")[0]
+    for part in ("Coello Coello", "Most of the published", "a sixth of the paper", "all 28 cells"):
+        assert part in lead
     assert (
         "Fig. 6" in html
         and "--reading budget-only" in html
@@ -138,7 +136,7 @@ def test_barreras_variants_are_what_their_definitions_say():
         said, schedule = barrera.meaning(name), name.partition("_")[0]
         assert ("clipped" in said) == name.endswith("clamped")
         if schedule != "standard":
-            formula = re.search(r"range, is (.*?), where", said)[1]
+            formula = re.search(r"limit is (.*?)\.", said)[1]
             python = (
                 re.sub(r"\|(.*)\|", r"abs(\1)", formula).replace("^", "**").replace("2t", "2*t")
             )

@@ -40,6 +40,42 @@ def test_the_table_by_hand(tmp_path):
         js.stats.journal_table(data, "z")
 
 
+def test_a_chosen_reference_is_corrected_for_its_own_tests_alone():
+    # Five trials that all win give p = 1/126: enough for 4 tests, and not for 10.
+    data = dataset([[LOW[:5] + 10 * place] for place in range(5)])
+    signs = [
+        "".join(one.sign for one in js.stats.journal_table(data, against).problems[0][1])
+        for against in (None, "a")
+    ]
+    assert signs == ["====", "----"]
+    note = js.stats.journal_table(data, "a").note
+    assert "over the tests against a" in note and "too few" not in note
+
+
+@pytest.mark.parametrize(
+    ("problems", "dims", "names", "setting"),
+    [
+        ("cec2022_f1 cec2022_f12", [10, 10], "F1, F12", "on CEC 2022 in 10 dimensions"),
+        ("bbob_f1_2d bbob_f1_5d", [2, 5], "F1 (2-D), F1 (5-D)", "on BBOB in 2 and 5 dimensions"),
+        ("cec2017_f1 cec2022_f1", [10, 10], "cec2017_f1, cec2022_f1", "in 10 dimensions"),
+        ("sphere camel", [30, 2], "sphere (30-D), camel (2-D)", "in 30 and 2 dimensions"),
+    ],
+)
+def test_the_table_states_its_setting(problems, dims, names, setting):
+    data = dataset([[LOW, LOW]], problems=problems.split()).assign_coords(dim=("problem", dims))
+    table = js.stats.journal_table(data)
+    assert ", ".join(name for name, _ in table.problems) == names
+    assert table.caption.endswith(f"7 trials {setting}. The budget is 1,000 evaluations.")
+
+
+def test_the_table_claims_no_budget_that_it_does_not_know():
+    data = dataset([[LOW]])
+    rows = js.stats.per_trial(data)
+    assert js.stats.journal_table(rows).caption.endswith("used up to 1,000 evaluations.")
+    assert js.stats.journal_table(rows.drop(columns=["nfev", "dim"])).caption.endswith("7 trials.")
+    assert "may differ for the joined" in js.stats.journal_table(js.join(data, rows)).caption
+
+
 def test_an_infeasible_mean_is_never_the_best(tmp_path):
     errors = [[[5, 7], [1, 1]], [[1, 0], [np.nan] * 2], [[0, 0], [2, 2]]]
     data = dataset(errors, violation=[[[0, 0]] * 2, [[0, 1]] * 2, [[1, 1], [0, 0]]])

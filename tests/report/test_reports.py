@@ -50,7 +50,7 @@ def test_names_stay_text_everywhere(data, tmp_path):
     for name in ("convergence", "final_errors", "ecdf", "critical_difference"):
         drawn = ElementTree.parse(tmp_path / "figures" / f"{name}.svg").getroot().itertext()
         assert any(one.startswith(AWKWARD) for one in drawn), name
-    assert "Inertia(w=0.4, c1=2, c2=1.49445)" in html  # c2 is not stored, being the default
+    assert "w = 0.4, c1 = 2 and c2 = 1.49445." in html  # c2 is not stored, being the default
 
 
 def test_the_smallest_study_has_a_report(tmp_path):

@@ -12,7 +12,7 @@ from synthetic import dataset
 import jaxswarm as js
 from jaxswarm.cli.main import main
 from jaxswarm.problems.cec.protocols import CEC2017, CEC2022
-from jaxswarm.report.joined_report import _scores
+from jaxswarm.report.cec_report import score_section
 from jaxswarm.study.dataset import CELL, check_finished
 
 
@@ -100,6 +100,68 @@ def test_a_table_is_read_however_it_is_spelled(table, text):
 def test_a_faulty_table_is_refused_with_its_cause(table, text, cause):
     with pytest.raises(ValueError, match=cause):
         js.join(study(minimum=100.0), table(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("milestone,error / 1,2e9 / 50,8e4 / 100,3 / 1,2e9 / 50,8e4 / 100,4", "log.*'milestone'"),
+        ("FEs,error / 100,9 / 200,9 / 300,2", "log.*'nfev'"),
+        ("seconds,error / 0.5,9 / 1.5,2 / 0.4,8 / 1.2,1", "log.*'seconds'"),
+        ("Generation,value / 1,9 / 2,12 / 3,2", "log.*'Generation'"),
+        ("evals,error / 10,90 / 10,8 / 20,50 / 20,4", "log.*'nfev'"),
+        ("swarm,error / small,1 / small,2 / large,9 / large,8", "log.*'swarm'"),
+        ("run,iter,error / 1,1,9 / 1,2,3", "trial 1 .* twice"),
+        ("Best,Worst,Mean,Std / 0.5,900,150,80", "'Worst' suggests a summary.*jaxswarm compare"),
+        ("seed,error,stdError / 42,0.5,3", "'stdError' suggests a summary"),
+        ("runs,error / 30,0.5", "'runs' suggests a summary"),
+        ("Best / 0.5", "'Best' suggests a summary"),
+        ("measure,value / best,1 / Mean,5", "line 3: its measure is 'Mean'"),
+        ("run,error / 1,4 / 2,6 / Avg.,5", "line 4: its trial is 'Avg.'"),
+    ],
+)
+def test_a_log_or_a_summary_is_never_taken_for_trials(table, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        js.join(study(), table("function," + text.replace(" / ", " / sphere,")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "seconds,nfev,error / 0.1,1000,4 / 0.2,900,3 / 0.3,1000,5 / 0.1,800,1",
+        "run,generation,best,mean / 1,10,4,9 / 2,20,3,9 / 3,30,5,9 / 4,40,1,9",
+        "step,best / 99,4 / 99,3 / 99,5 / 99,1",
+    ],
+)
+def test_trials_may_have_further_columns(table, text):
+    path = table("function," + text.replace(" / ", " / sphere,"))
+    assert errors(js.join(study(), path), "rival", "sphere") == [4, 3, 5, 1]
+
+
+def test_what_a_table_loses_is_named(table):
+    rows = "algorithm,function,dim,error / de,sphere,10,1 / es,sphere,30,1"
+    said = js.join(study(), table(f"name,wins / de,3 / {rows}")).join_cautions
+    assert "no trial on a problem of the study: es" in said and "counts as one trial" in said
+    assert "read only as a title: lines 1 to 2" in said
+    with pytest.raises(ValueError, match="'Mean errors' suggests a summary"):
+        js.join(study(), table(f"Mean errors / {rows}"))
+
+
+def test_every_entrant_is_ranked_or_named(tmp_path):
+    matrix = [*np.outer(np.arange(16.0, 0, -1), [1, 2]), [200_000] * 2]
+    names = "a/a_1_10.txt a/a_1_10.csv b/b_1_10.dat c/c_1_10.csv d/d_10_1.txt e/deep/e_1_10.txt"
+    names += " f/f1_10_pop_50.txt f/f2_10_pop_50.txt g/g_1_20.txt h/h_1_10.txt i_1_10.out"
+    for path in (tmp_path / name for name in names.split()):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savetxt(path, matrix[: 5 if path.name[0] == "h" else 17])
+    joined = js.join(entrant(CEC2022), tmp_path)
+    assert joined.algorithm.values.tolist() == ["ours", *"abcd"]
+    for name in ("a_1_10.csv", "deep/", "f1_10_pop_50.txt and 1 like it", "i_1_10.out"):
+        assert f"repeat one: {name}." in joined.join_cautions
+    assert "g: The whole folder is left out" in joined.join_cautions
+    assert "h_1_10.txt has 5 rows" in joined.join_cautions
+    with pytest.raises(ValueError, match="has 5 rows"):
+        js.join(entrant(CEC2022), tmp_path / "h")
 
 
 def test_what_is_assumed_is_said(table):
@@ -215,7 +277,9 @@ def test_a_score_never_invents_evaluations(table, tmp_path):
         js.cec.scores(joined)
     with pytest.raises(ValueError, match="rival was joined without"):
         js.cec.write_files(joined, tmp_path / "out")
-    assert "not quite the official score" in _scores(joined, tmp_path)[1].note
+    (tmp_path / "tables").mkdir()
+    _, (_, scores) = score_section(joined, tmp_path, "joined_scores")
+    assert "not quite the official score" in scores.note
     assert pd.read_csv(tmp_path / "tables/joined_scores.csv").score.tolist() == [3, 1]
 
 

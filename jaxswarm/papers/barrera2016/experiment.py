@@ -49,11 +49,16 @@ _LIMITS = {
     "l": "1 - (2t - 1)^2",
     "m": "(1 - |2t - 1|)^2",
 }
-_CHANGES = {
-    "": "",
-    "clamped": " Positions are clipped to the box.",
-    "c1": " It has c1 = c2 = 1, where the others have 1.49445.",
-}
+_CHANGES = {"": "", "clamped": " Positions are clipped to the box.", "c1": " c1 = c2 = 1."}
+_IN_COMMON = (
+    "The variants differ in their velocity limit, which is given in halves of the range, with t "
+    "the share of the budget used. They have no inertia, and c1 = c2 = 1.49445, unless their "
+    "definitions say otherwise."
+)
+_A_SIXTH = (
+    "The budget here is a sixth of the paper's: {}50,000 evaluations, where its text says 300,000. "
+    "The published tables match the smaller budget."
+)
 
 
 def variant(name: str, reading: str) -> Algorithm:
@@ -71,12 +76,9 @@ def variant(name: str, reading: str) -> Algorithm:
 def meaning(name: str) -> str:
     schedule, _, change = name.partition("_")
     if schedule == "standard":
-        rule = "The baseline: inertia w = 0.729, and a constant velocity limit of half the range."
+        rule = "The baseline, with inertia w = 0.729 and a constant limit of 1."
     else:
-        rule = (
-            f"No inertia. The velocity limit, in halves of the range, is {_LIMITS[schedule]}, "
-            "where t is the share of the budget used."
-        )
+        rule = f"The limit is {_LIMITS[schedule]}."
     return rule + _CHANGES[change]
 
 
@@ -90,7 +92,8 @@ def replicate(run: Run) -> Findings:
     data = run.study("tables", algorithms, problems(), **_BUDGETS[run.reading])
     blocks = figures(run, data, rows, variant("l", run.reading))
     meanings = {name: meaning(name) for name in algorithms}
-    return Findings([_cell(row, data) for row in rows], algorithms, meanings, blocks, [data])
+    cells = [_cell(row, data) for row in rows]
+    return Findings(cells, algorithms, meanings, blocks, [data], _IN_COMMON)
 
 
 def _cell(row: dict[str, str], data: xr.Dataset) -> dict[str, Any]:
@@ -137,6 +140,12 @@ PAPER = Paper(
         ],
     },
     replicate=replicate,
+    caveats={
+        RECONSTRUCTED: _A_SIXTH.format("about "),
+        BUDGET_ONLY: _A_SIXTH.format(""),
+        AS_WRITTEN: "The budget here is the text's 300,000 evaluations. The published tables match "
+        "a sixth of that, which the other readings use.",
+    },
     known_misses={
         RECONSTRUCTED: (
             "This quick reading is known to miss the cells of ackley, rastrigin and schwefel_2_26 "

@@ -2,7 +2,15 @@
 
 from jaxswarm.algorithms import standard_2007
 from jaxswarm.evidence.verdict import Figure
-from jaxswarm.papers.protocol import AS_WRITTEN, RECONSTRUCTED, Findings, Paper, Run, cell
+from jaxswarm.papers.protocol import (
+    AS_WRITTEN,
+    RECONSTRUCTED,
+    SECOND_HAND,
+    Findings,
+    Paper,
+    Run,
+    cell,
+)
 from jaxswarm.problems import get
 from jaxswarm.report.page import Block, Heading, Picture
 from jaxswarm.report.study_plots import NOT_THE_MEAN, curves
@@ -48,4 +56,5 @@ PAPER = Paper(
     trials=TRIALS,
     departures={RECONSTRUCTED: _BOTH, AS_WRITTEN: _BOTH},
     replicate=replicate,
+    caveats=dict.fromkeys((RECONSTRUCTED, AS_WRITTEN), SECOND_HAND),
 )

@@ -19,7 +19,7 @@ from jaxswarm.papers.protocol import (
 )
 from jaxswarm.problems import get, shifted
 from jaxswarm.report.page import Block, Heading, Picture, Table, number
-from jaxswarm.report.study_plots import ZEROS, curves
+from jaxswarm.report.study_plots import FITTED, curves
 
 TRIALS, ITERATIONS = 50, 1000
 SUCCESS_DIM, SUCCESS_ERROR = 30, 0.01
@@ -33,7 +33,7 @@ def replicate(run: Run) -> Findings:
     data = run.study("tables", algorithms, problems, max_iters=ITERATIONS)
     blocks: list[Block] = [
         Heading("Figures"),
-        Picture("Figs. 1 to 4: the mean error", curves(data, mean=True), "convergence", ZEROS),
+        Picture("Figs. 1 to 4: the mean error", curves(data, mean=True), "convergence", FITTED),
     ]
     if run.wants(3):
         blocks += [Heading("The omitted threshold and dimension"), _successes(data)]
@@ -122,4 +122,9 @@ PAPER = Paper(
         ],
     },
     replicate=replicate,
+    caveats=dict.fromkeys(
+        (RECONSTRUCTED, AS_WRITTEN),
+        "We found no reading under which the tables reproduce as a whole. The paper omits eight "
+        "constants of its method, so their values are our assumptions.",
+    ),
 )

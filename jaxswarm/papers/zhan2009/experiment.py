@@ -13,7 +13,15 @@ from jaxswarm.engine.compat import float64_scope
 from jaxswarm.evidence.verdict import Figure
 from jaxswarm.interface.minimize import minimize
 from jaxswarm.interface.result import Record
-from jaxswarm.papers.protocol import AS_WRITTEN, RECONSTRUCTED, Findings, Paper, Run, cell
+from jaxswarm.papers.protocol import (
+    AS_WRITTEN,
+    RECONSTRUCTED,
+    SECOND_HAND,
+    Findings,
+    Paper,
+    Run,
+    cell,
+)
 from jaxswarm.papers.zhan2009.memberships import membership_plot
 from jaxswarm.problems import get, suite
 from jaxswarm.report.page import Block, Heading, Picture, Table, number
@@ -145,4 +153,5 @@ PAPER = Paper(
         ],
     },
     replicate=replicate,
+    caveats=dict.fromkeys((RECONSTRUCTED, AS_WRITTEN), SECOND_HAND),
 )

@@ -19,7 +19,7 @@ from jaxswarm.papers.protocol import (
 from jaxswarm.papers.zhu2009.setting import FUNCTIONS, meanings, modified, problem, variants
 from jaxswarm.report.drawing import log_scale, panels
 from jaxswarm.report.page import Block, Heading, Picture, Table, Text, number
-from jaxswarm.report.study_plots import ZEROS, curves
+from jaxswarm.report.study_plots import FITTED, curves
 
 PUBLISHED_TRIALS = 20
 FAILURE_PENALTY = 1.2
@@ -47,7 +47,7 @@ def replicate(run: Run) -> Findings:
             "Figs. 1 to 5: the mean best value in two dimensions",
             curves(planar, mean=True),
             "convergence",
-            ZEROS,
+            FITTED,
         ),
     ]
     if run.table is None:
@@ -167,4 +167,9 @@ PAPER = Paper(
         AS_WRITTEN: ["Eq. 3 and Schaffer's f6 are as in our copy.", *_BOTH],
     },
     replicate=replicate,
+    caveats={
+        RECONSTRUCTED: "This is not the method as written: eq. 3 divides by f_mean here, because "
+        "with the text's f_min it does not converge.",
+        AS_WRITTEN: "Eq. 3 is as written, and in that form the method does not converge.",
+    },
 )
