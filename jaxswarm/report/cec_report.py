@@ -31,7 +31,7 @@ def score_section(data: xr.Dataset, folder: Path, name: str) -> tuple[list[str],
     if not shared.all():
         left_out = listed(data.problem.values[~shared])
         notes.append(f"It leaves out {left_out}, where some algorithm has no trial.")
-    if protocol.records_nfev and rows.nfev.isna().any():
+    if is_unofficial := protocol.records_nfev and rows.nfev.isna().any():
         notes.append(
             "This is not quite the official score. That sets trials that reach the floor apart by "
             f"their evaluations, which {listed(rows.algorithm[rows.nfev.isna()].unique())} did "
@@ -57,6 +57,8 @@ def score_section(data: xr.Dataset, folder: Path, name: str) -> tuple[list[str],
     winners = scores.index[scores["rank"] == 1]
     sentence = (
         f"{listed(winners)} {'has' if len(winners) == 1 else 'share'} the best CEC "
-        f"{protocol.name[3:]} score of {len(scores)} algorithms, {number(scores.score.iloc[0])}."
+        f"{protocol.name[3:]} score of {len(scores)} algorithms, {number(scores.score.iloc[0])}"
+        + ", though not quite by the official rule" * bool(is_unofficial)
+        + "."
     )
     return [sentence], [heading, table]

@@ -68,7 +68,7 @@ def finding(cells: pd.DataFrame) -> str:
     lines = [
         _plain_verdict(within, differ),
         f"{within} of {len(cells)} cells are within a factor of {FACTOR:g} of the published figure"
-        + f", and {consistent} of those match it up to chance" * bool(within)
+        + f", and {consistent} of those are as near as a rerun would be" * bool(within)
         + ".",
     ]
     if differ:

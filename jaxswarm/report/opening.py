@@ -13,12 +13,12 @@ from jaxswarm.report.page import counted, listed, number
 
 def finding(
     data: xr.Dataset, ranking: Friedman | None, tests: pd.DataFrame | None, against: str | None
-) -> str:
-    """The tests quoted are between the best two, or between `against` and the best other."""
+) -> list[str]:
+    """Sentences, the chief one first. The test is of the best against the next, or `against`."""
     if tests is None:
-        return _finding_for_one(data)
+        return [_finding_for_one(data)]
     if ranking is None:
-        return "No problem has trials of every algorithm, so they cannot all be ranked."
+        return ["No problem has trials of every algorithm, so they cannot all be ranked."]
     ranks = ranking.ranks.sort_values(kind="stable")
     leaders, ranked = ranks.index[ranks == ranks.min()], statistics.shared_problems(data).sum()
     first, runner_up = ranks.index[:2]
@@ -43,7 +43,7 @@ def finding(
             f"Over all problems, Friedman's test finds {'a' if ranking.p <= ALPHA else 'no'} "
             f"significant difference among the algorithms (p = {ranking.p:.2g})."
         )
-    return " ".join(lines)
+    return lines
 
 
 def unfinished(data: xr.Dataset) -> list[str]:

@@ -15,6 +15,8 @@ from jaxswarm._version import __version__
 from jaxswarm.report.drawing import as_png, fix_layout, save_for_print
 from jaxswarm.system.files import write_text
 
+_WIDE = 9  # inches; a narrower picture fits beside the finding
+
 
 class Entry(NamedTuple):
     """A cell of a table, with a CSS class, a link or a second line."""
@@ -108,10 +110,13 @@ def write_html(path: Path, title: str, blocks: list[Block]) -> None:
     """Write the page, and each of its pictures to figures/ beside it."""
     draw_pictures(path.parent, blocks)
     kinds = [(type(block).__name__, block) for block in blocks]
-    lead = next((at for at, block in enumerate(blocks) if isinstance(block, Contents)), 0)
+    lead = next((at for at, block in enumerate(blocks, 1) if isinstance(block, Contents)), 0)
     page = _template("page.html").render(
         title=title,
         lead=kinds[:lead],
+        is_beside=all(
+            one.figure.get_figwidth() < _WIDE for one in blocks[:lead] if isinstance(one, Picture)
+        ),
         blocks=kinds[lead:],
         headings=[block for block in blocks if isinstance(block, Heading)],
         version=__version__,

@@ -13,7 +13,7 @@ STRATEGIES = {
     "Ring": "g is the best point of a particle and its two neighbours on a ring",
     "VonNeumann": "g is the best point of a particle and its four neighbours on a torus",
     "RandomInformants": "g is the best point of a particle and {count} random informants",
-    "Elite": "g is a random one of the best {share} of the personal bests",
+    "Elite": "g is a random personal best from the top {share} of the swarm",
     "Inertia": "w = {w}, c1 = {c1} and c2 = {c2}",
     "Constriction": "Constriction with c1 = {c1}, c2 = {c2} and κ = {kappa} sets the weights",
     "Canonical per_coordinate=yes": "v ← w v + c1 r1 (p - x) + c2 r2 (g - x)",
@@ -24,8 +24,8 @@ STRATEGIES = {
     "Hypersphere": "v ← w v + x' - x, with x' drawn from the hypersphere of SPSO-2011",
     "Gaussian": "x is drawn from a normal distribution around (p + g) / 2, of deviation |p - g|",
     "Unlimited": "The velocity has no limit",
-    "Clamp": "The velocity limit is {vmax} \u00d7 {schedule} of the box's width",
-    "Clamp schedule=1": "The velocity limit is {vmax} of the box's width",
+    "Clamp": "The velocity limit, in widths of the box, is {vmax} \u00d7 {schedule}",
+    "Clamp schedule=1": "The velocity limit, in widths of the box, is {vmax}",
     "Clip": "A particle stops at a wall, and keeps its velocity",
     "Absorb": "A particle stops at a wall, and rebounds at {rebound} of its speed",
     "Reflect": "A particle bounces off the walls",
@@ -48,7 +48,7 @@ SLOTS = {
     "archive": "The front is thinned by {}",
     "discrete": "Any integers and choices move by {}",
     "regimes": "The rule {} may replace these settings to suit the dimension and the budget",
-    "order": "Bests are updated in the {} order",
+    "order": "Updates are {}",
     "generator": "Random numbers come from the generator {}",
 }
 SYMBOLS = (

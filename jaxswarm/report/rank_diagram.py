@@ -9,14 +9,14 @@ from jaxswarm.evidence.statistics import Friedman
 from jaxswarm.report.drawing import Canvas, folded
 
 _ROW = 0.2  # inches for a line of text, and the unit of the vertical axis
-_AXIS, _LETTER = 4.2, 0.085  # inches
+_AXIS, _LETTER = 3.2, 0.085  # inches
 
 
 def critical_difference(ranking: Friedman) -> Figure:
     """Names hang from an axis of mean ranks. Bars join those that no test tells apart."""
     ranks, difference = ranking.ranks.sort_values(kind="stable"), ranking.critical_difference
     count, groups = len(ranks), cliques(ranks.to_numpy(), difference)
-    names = [folded(f"{name} ({rank:.2f})", 26) for name, rank in ranks.items()]
+    names = [folded(f"{name} ({rank:.2f})", 20) for name, rank in ranks.items()]
     pitch = 0.3 + max(name.count("\n") + 1 for name in names)
     top, half = 1.2 + 0.5 * len(groups), (count + 1) // 2
     span = max(count - 1, difference)

@@ -1,5 +1,6 @@
 """Each algorithm's settings in words, from the description that a study stores."""
 
+import collections
 import dataclasses
 import json
 import re
@@ -20,19 +21,25 @@ _WORDS = {"True": "yes", "False": "no", "None": "none", "<lambda>": "an unnamed 
 
 
 def settings_section(studies: list[xr.Dataset]) -> list[Block]:
-    """What all the swarms share is said once."""
-    own = {label: lines for study in studies for label, lines in settings(study).items()}
-    swarms = [lines for lines in own.values() if len(lines) > 1]
-    shared = [one for one in swarms[0] if all(one in it for it in swarms)] if swarms[1:] else []
-    meanings = {"Every swarm": " ".join(shared)} if shared else {}
-    for label, lines in own.items():
-        meanings[label] = " ".join(one for one in lines if one not in shared) or "As above."
+    """What most swarms share is said once."""
+    own = {label: slots for study in studies for label, slots in settings(study).items()}
+    swarms = [slots for slots in own.values() if "particles" in slots]
+    counts = collections.Counter(pair for slots in swarms for pair in slots.items())
+    usual = {
+        slot: sentence
+        for (slot, sentence), count in counts.items()
+        if count > max(len(swarms) / 2, 1) and all(slot in slots for slots in swarms)
+    }
+    meanings = {"Each swarm, unless stated": " ".join(usual.values())} if usual else {}
+    for label, slots in own.items():
+        said = [sentence for slot, sentence in slots.items() if usual.get(slot) != sentence]
+        meanings[label] = " ".join(said) or "As in the first entry."
     symbols = [Text(phrases.SYMBOLS, "note")] if swarms else []
     heading = Heading("Settings and evaluations")
     return [heading, *symbols, Definitions(meanings), evaluations_table(studies)]
 
 
-def settings(data: xr.Dataset) -> dict[str, list[str]]:
+def settings(data: xr.Dataset) -> dict[str, dict[str, str]]:
     """Sentences on each algorithm, by label. A description of an unusual form is given as it is."""
     try:
         described = dict(json.loads(data.attrs["specification"])["algorithms"])
@@ -44,21 +51,25 @@ def settings(data: xr.Dataset) -> dict[str, list[str]]:
     }
 
 
-def readable(description: str) -> list[str]:
-    """Descriptions leave out what is at its default, which a reader needs to see."""
+def readable(description: str) -> dict[str, str]:
+    """A sentence for each slot. Descriptions leave out defaults, which a reader needs to see."""
     if description.startswith(EXTERNAL):
         function, *options = _split(description[len(EXTERNAL) : -1])
         given = {name: _in_words(text) for name, _, text in (it.partition("=") for it in options)}
-        return [f"An outside optimiser: {_with_fields(_in_words(function), given)}."]
+        return {"": f"An outside optimiser: {_with_fields(_in_words(function), given)}."}
     name, slots = _parsed(description) or ("", {})
     if name != "Algorithm":
-        return [description]
+        return {"": description}
     size = _in_words(slots.get("particles", "None"))
-    lines = [f"It has {size} particles" if size.isdecimal() else f"The swarm is sized by {size}"]
+    lines = {
+        "particles": f"It has {size} particles"
+        if size.isdecimal()
+        else f"Its size is set by {size}"
+    }
     for slot in phrases.SLOTS:
         if slots.get(slot, "None") not in ("None", "[]", "'inline'"):
-            lines.append(_sentence(slot, slots[slot]))
-    return [f"{line}." for line in lines]
+            lines[slot] = _sentence(slot, slots[slot])
+    return {slot: f"{line}." for slot, line in lines.items()}
 
 
 def _sentence(slot: str, text: str) -> str:
@@ -81,7 +92,7 @@ def _in_words(text: str) -> str:
         formula = phrases.schedule(parsed[0], fields) if _is_ours(text) else None
         return formula or _with_fields(parsed[0], fields)
     if re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", text):
-        return f"{float(text):.6g}"
+        return f"{float(text):.10g}"
     if re.fullmatch(r"'\w+'", text):
         return text[1:-1]
     return _WORDS.get(text, text.replace("<lambda>", _WORDS["<lambda>"]))

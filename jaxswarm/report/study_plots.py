@@ -248,6 +248,8 @@ def _fit_axes(axes: Any, x: np.ndarray, levels: np.ndarray) -> None:
         axes.set_xlim(-0.03 * right, right)
     if height := np.ptp(shown := limits(right)):
         shown += np.array([-0.05, 0.08]) * height
+        if height < 1:  # too little for the ticks of a logarithmic axis
+            axes.set_yscale("linear")
         axes.set_ylim(10 ** np.clip(shown, -307, 307) if is_log else shown)
 
 

@@ -103,10 +103,13 @@ def write_report(data: trials.Results, folder: Path, against: str | None = None)
         )
     scored, scores = cec_report.score_section(data, folder, "joined_scores" if notes else "scores")
     tests = statistics.pair_tests(compared, against) if against else tables.get("pairwise")
-    found = opening.finding(compared, ranking, tests if several else None, against)
+    chief, *further = scored + opening.finding(
+        compared, ranking, tests if several else None, against
+    )
     lead: list[Block] = [
         *(Text(line, "caution") for line in opening.unfinished(whole)),
-        Text(" ".join([*scored, found]), "finding"),
+        Text(chief, "finding"),
+        *([Text(" ".join(further))] if further else []),
         Bullets(cautions, "caution"),
         Text(" ".join(opening.describe(data)), "note"),
     ]
@@ -120,6 +123,7 @@ def write_report(data: trials.Results, folder: Path, against: str | None = None)
     # The finding is about ranks, unless there is only one algorithm or one problem to rank on.
     is_ranked = several and statistics.shared_problems(compared).sum() > 1
     picture = next(one for one in (ranks if is_ranked else plots) if isinstance(one, Picture))
+    rest = [one for one in (*ranks, *plots) if one is not picture]
     score_files = ["scores", *["joined_scores"] * bool(notes)] if scores else []
     blocks: list[Block] = [
         *lead,
@@ -130,7 +134,7 @@ def write_report(data: trials.Results, folder: Path, against: str | None = None)
         Heading("Results"),
         *explained,
         *results,
-        *(one for one in (*ranks, *plots) if one is not picture),
+        *(rest[:-1] if isinstance(rest[-1], Heading) else rest),
         *_algorithms(data, tables["evaluations"]),
         *_details(data, tables),
         *_links(folder, [*journals, *tables, *score_files], [*ranks, *plots]),

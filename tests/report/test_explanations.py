@@ -73,7 +73,7 @@ def test_a_report_of_final_errors_alone_with_constraints(tmp_path):
     html = read(tmp_path / "report.html")
     assert "5 of the 9 trials end feasible" in html and "67% feasible" in html
     assert "too few trials for any test" in html and "at least 5 of each" in html
-    assert html.count("<img") == 2 and "not recorded" in html
+    assert html.count("<img") == 2 and "not recorded" in html and ">Plots<" not in html
 
 
 @pytest.mark.usefixtures("undrawn")
@@ -85,7 +85,7 @@ def test_an_unfinished_study_is_reported_as_such(tmp_path):
     done = CliRunner().invoke(main, ["--traceback", "report", str(folder)], catch_exceptions=False)
     opening = "This study is unfinished. The report covers the 1 of its 2 trials"
     assert done.output.strip().startswith(opening)
-    assert f'<header><div>\n<p class="caution">{opening}' in read(folder / "report.html")
+    assert f'"beside"><div>\n<p class="caution">{opening}' in read(folder / "report.html")
     refused = CliRunner().invoke(main, ["report", str(folder), "--ioh", str(tmp_path / "ioh")])
     assert "not finished" in refused.output and not (tmp_path / "ioh").exists()
     (folder / "pieces" / "000000.npz").unlink()
@@ -167,11 +167,11 @@ def test_stopping_at_the_target_is_no_smaller_budget():
     [
         (
             "Algorithm(limit=Clamp(), particles=4)",
-            "It has 4 particles. The velocity limit is 0.5 of",
+            "It has 4 particles. The velocity limit, in widths of the box, is 0.5.",
         ),
-        ("Algorithm(limit=Clamp#1f(name='a, b)'))", "limited by Clamp (name = 'a, b)'). Bests"),
+        ("Algorithm(limit=Clamp#1f(name='a, b)'))", "limited by Clamp (name = 'a, b)'). Updates"),
         ("Algorithm(topology=Ring(reach=2))", "g is chosen by Ring (reach = 2)."),
-        ("Algorithm(particles=<lambda>)", "sized by an unnamed function."),
+        ("Algorithm(particles=<lambda>)", "set by an unnamed function."),
         ("external(solve, tol=None, f=<lambda>)", "solve (tol = none, f = an unnamed function)."),
         ("Algorithm(limit=Clamp(", "Algorithm(limit=Clamp("),
         ("SciPy's DE (best1bin)", "SciPy's DE (best1bin)"),
@@ -181,12 +181,12 @@ def test_stopping_at_the_target_is_no_smaller_budget():
 )
 def test_settings_are_read_where_they_can_be(stored, shown):
     data = dataset([[[1]]]).assign_attrs(specification=json.dumps({"algorithms": {"a": stored}}))
-    assert shown in " ".join(settings(data)["a"])
-    assert settings(data.assign_attrs(specification="{"))["a"] == ["not recorded"]
+    assert shown in " ".join(settings(data)["a"].values())
+    assert settings(data.assign_attrs(specification="{"))["a"] == {"": "not recorded"}
 
 
 def in_words(algorithm):
-    return " ".join(readable(fingerprint(algorithm)))
+    return " ".join(readable(fingerprint(algorithm)).values())
 
 
 def test_no_presets_settings_read_as_code():
@@ -210,7 +210,7 @@ def test_what_all_swarms_share_is_said_once():
     stored = {"algorithms": {name: fingerprint(one) for name, one in swarms.items()}}
     data = dataset(np.ones((3, 1, 1))).assign_attrs(specification=json.dumps(stored))
     said = settings_section([data])[2].meanings
-    assert "w = 0.729" in said["Every swarm"] and said["c"] == "not recorded"
+    assert "w = 0.729" in said["Each swarm, unless stated"] and said["c"] == "not recorded"
     assert said["a"] == "g is the best point of the whole swarm."
 
 
@@ -226,6 +226,13 @@ def test_convergence_axes_fit_the_part_where_algorithms_differ():
     right, bottom, top = limits(np.geomspace(1, 1e-200, 11), np.geomspace(1, 1e-3, 11))
     assert right >= 1000 and 1e-11 < bottom < 1e-8
     assert limits(np.geomspace(1, 1e-200, 11), np.geomspace(1, 1e-90, 11))[1] < 1e-200
+
+
+def test_a_narrow_convergence_axis_keeps_its_ticks():
+    data = dataset([[[229]], [[260]]])
+    data.curve.values[:, 0, 0] = [[1e10, *[229] * 10], [1e10, *[260] * 10]]
+    axes = js.plot.curves(data).axes[0]
+    assert ((axes.get_yticks() > 229) & (axes.get_yticks() < 260)).any()
 
 
 def test_an_ecdfs_axes_fit_its_data():

@@ -113,6 +113,13 @@ def test_a_table_with_its_own_rule_never_continues_the_last(read):
     assert figures == SPHERE and "Columns not used: GA, DE" in notes
 
 
+def test_a_figure_printed_twice_keeps_its_finer_digits(read):
+    twice = section("# Sphere", "ring | 1.5") + section("# Sphere", "ring | {}")
+    assert read(twice.format(1.532))[0] == {"ring sphere mean": 1.532}
+    with pytest.raises(ValueError, match="contradicts"):
+        read(twice.format(1.56))
+
+
 TABULAR = r"\begin{tabular}{ll} Function & ring \\ Sphere & 1.5 \end{tabular}"
 TABLE = rf"\begin{{table}}\caption{{Errors}}{TABULAR}\end{{table}}"
 

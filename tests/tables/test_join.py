@@ -158,7 +158,7 @@ def test_every_entrant_is_ranked_or_named(tmp_path):
     assert joined.algorithm.values.tolist() == ["ours", *"abcd"]
     for name in ("a_1_10.csv", "deep/", "f1_10_pop_50.txt and 1 like it", "i_1_10.out"):
         assert f"repeat one: {name}." in joined.join_cautions
-    assert "g: The whole folder is left out" in joined.join_cautions
+    assert "g is left out: " in joined.join_cautions
     assert "h_1_10.txt has 5 rows" in joined.join_cautions
     with pytest.raises(ValueError, match="has 5 rows"):
         js.join(entrant(CEC2022), tmp_path / "h")

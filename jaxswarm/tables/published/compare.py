@@ -93,8 +93,8 @@ def read_published(
             pair = matcher.match(cell)
             for number in reader.numbers(cell) if pair else ():
                 assert pair is not None
-                first = numbers.setdefault(Key(cell.table, *pair, number.statistic), number)
-                _check_agreement(first, number)
+                key = Key(cell.table, *pair, number.statistic)
+                numbers[key] = _finer(numbers.get(key, number), number)
     for kind in (vocabulary.algorithms, vocabulary.functions):
         for key in kind.mapped.keys() - kind.used:
             account.note("Given to --map, but not found in the table", kind.mapped[key][0])
@@ -116,13 +116,16 @@ def _named_by_file(
     return read_caption(path.stem, vocabulary)
 
 
-def _check_agreement(first: Number, second: Number) -> None:
-    if float(first.text) != float(second.text):
+def _finer(first: Number, second: Number) -> Number:
+    """A file may print a figure twice, once rounded further."""
+    one, other = (verdict.Figure.printed(number.text) for number in (first, second))
+    if abs(one.value - other.value) > abs(one.rounding - other.rounding):
         raise ValueError(
             f"{second.cell.where}: {second.text} contradicts {first.text} at {first.cell.where}. "
             f"Both are read as the {first.statistic} of {first.cell.label.algorithm} on "
             f"{first.cell.label.function}: name the statistic or dimension of each, or remove one."
         )
+    return second if other.rounding < one.rounding else first
 
 
 def _describe(

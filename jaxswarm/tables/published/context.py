@@ -106,7 +106,9 @@ class Context:
         text = row.texts[0][:200]
         if row.line not in self._grid.prose or _level(row) or TABLE_TITLE.match(plain(text)):
             return True
-        is_item = row.texts[1:] or re.match(r"[-+*] |\d+\. ", text)  # of another table, or a list
+        is_item = row.texts[1:] or re.match(
+            r"(?:[-+*]|\d+\.)\s", text
+        )  # of another table, or a list
         return not is_item and (is_near or self._vocabulary.knows(text))
 
     def _read_prose(self, row: Row) -> Caption:
@@ -137,13 +139,13 @@ class Context:
         self._account.note(opening, f"{self._grid.unit} {row.line} {quoted(', '.join(row.texts))}")
 
     def _note_prose(self, rows: list[Row]) -> None:
-        if prose := [row for row in rows if row.line in self._grid.prose]:
+        if prose := [row for row in rows if row.line in self._grid.prose and not _level(row)]:
             self._account.note("Text in which no figures were read", self._grid.span(prose))
 
 
 def _level(row: Row) -> int:
     """That of a Markdown heading, or else 0."""
-    return len(found[1]) if (found := re.match(r"(#+) ", row.texts[0])) else 0
+    return len(found[1]) if (found := re.match(r"(#+)\s", row.texts[0])) else 0
 
 
 def _adjoining(rows: list[Row]) -> list[Row]:

@@ -98,7 +98,7 @@ def join_quietly(
             if not source.is_optional:
                 raise
             source.notes, source.cautions = Account(), Account()
-            unread.append(f"{source.name}: The whole folder is left out. {error}")
+            unread.append(f"The folder {source.name} is left out: {error}")
     if not covered:
         raise ValueError("\n".join(["Nothing could be joined.", *unread]))
     for source, keys in [(own, set(problem_keys(first))), *covered]:
