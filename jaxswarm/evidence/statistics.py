@@ -90,7 +90,7 @@ def pair_tests(
     for column, problem in enumerate(data.problem.values.tolist()):
         places = _feasibility_first(violations[:, column], errors[:, column])
         samples = [one[kept] for one, kept in zip(places, present[:, column], strict=True)]
-        pairs = _pairs(data, present[:, column].any(axis=-1), against)
+        pairs = _pairs(data, present[:, column].sum(axis=-1), against)
         tests = [_mann_whitney(samples[a], samples[b]) for a, b in pairs]
         corrected = holm(np.array([p for p, _ in tests]))
         for (a, b), (p, a12), p_holm in zip(pairs, tests, corrected, strict=True):
@@ -167,7 +167,7 @@ def too_few_trials(data: xr.Dataset, alpha: float = ALPHA, against: str | None =
     """A sentence if some of `pair_tests` must tie whatever the errors are, or else none."""
     tests = hopeless = most_pairs = 0
     for counts in trials.finished(data).sum(axis=-1).T:
-        least = [least_p(counts[a], counts[b]) for a, b in _pairs(data, counts > 0, against)]
+        least = [least_p(counts[a], counts[b]) for a, b in _pairs(data, counts, against)]
         # Holm's steps, if every test came out as clearly as it can.
         passed = (p * (len(least) - step) <= alpha for step, p in enumerate(sorted(least)))
         hopeless += len(least) - len(list(itertools.takewhile(bool, passed)))
@@ -208,8 +208,12 @@ def holm(p: np.ndarray) -> np.ndarray:
     return adjusted
 
 
-def _pairs(data: xr.Dataset, has_run: np.ndarray, against: str | None) -> list[tuple[int, int]]:
-    pairs, labels = itertools.combinations(np.flatnonzero(has_run), 2), data.algorithm.values
+def _pairs(data: xr.Dataset, counts: np.ndarray, against: str | None) -> list[tuple[int, int]]:
+    """The algorithms to test, given how many trials each has on the problem."""
+    pairs, labels = (
+        itertools.combinations(np.flatnonzero(counts).tolist(), 2),
+        data.algorithm.values,
+    )
     return [(a, b) for a, b in pairs if against in (None, labels[a], labels[b])]
 
 

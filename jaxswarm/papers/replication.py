@@ -11,7 +11,7 @@ from jaxswarm.analysis import audit
 from jaxswarm.engine.checks import look_up
 from jaxswarm.evidence.trials import per_trial
 from jaxswarm.papers import PAPERS
-from jaxswarm.papers.protocol import Findings, Paper, Run
+from jaxswarm.papers.protocol import RECONSTRUCTED, Findings, Paper, Run
 from jaxswarm.report import comparison
 from jaxswarm.report.export import write_csv
 from jaxswarm.report.opening import failures
@@ -127,7 +127,7 @@ def replicate(run: Run) -> Outcome:
         ]
         comparison.write_comparison(cells, run.out)
         _write_trials(findings, run.out)
-        title = f"Replication of {paper.name}"
+        title = f"Replication of {paper.name}" + f", {run.reading}" * (run.reading != RECONSTRUCTED)
         write_html(run.out / "report.html", title, [*blocks, *_links(blocks)])
         choices = files.header(KIND, VERSION) | {name: getattr(run, name) for name in _CHOICES}
         files.write_text(run.out / CHOICES_FILE, json.dumps(choices, indent=1))

@@ -9,7 +9,7 @@ _SIGN = 8.0
 _BOLD = 1.14  # its width over that of upright type
 _NAME = 45.0, 100.0  # the least and most room for a problem's name
 _CAPTION_LINE, _SPACES = 14.5, 28.0  # in a 12-point document; around the caption and the rules
-_ROW_GAP = 1.2
+_ROW_GAP = 0.9
 
 
 def journal_latex(table: JournalTable) -> str:

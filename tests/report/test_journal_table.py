@@ -87,6 +87,15 @@ def test_an_infeasible_mean_is_never_the_best(tmp_path):
     )
 
 
+def test_six_algorithms_on_29_problems_are_one_float(tmp_path):
+    """With the longest caption that CEC 2017 gives."""
+    data = dataset(random_errors(6, 29, 10), NAMES, [f"cec2017_f{n}" for n in range(29)])
+    data = data.assign_coords(dim=data.dim * 10).assign_attrs(max_evals=1_000_000)
+    assert (
+        written(js.stats.journal_table(data, "default"), tmp_path / "t.tex").count(r"\caption") == 1
+    )
+
+
 def compiled(table, folder, options=""):
     js.stats.export(table, folder / "table.tex")
     source = (

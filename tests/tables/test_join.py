@@ -117,6 +117,7 @@ def test_a_faulty_table_is_refused_with_its_cause(table, text, cause):
         ("runs,error / 30,0.5", "'runs' suggests a summary"),
         ("Best / 0.5", "'Best' suggests a summary"),
         ("measure,value / best,1 / Mean,5", "line 3: its measure is 'Mean'"),
+        ("run,error / 1,4 / 2,6 / ,5", "line 4: the trial has no number"),
         ("run,error / 1,4 / 2,6 / Avg.,5", "line 4: its trial is 'Avg.'"),
     ],
 )
@@ -151,11 +152,13 @@ def test_every_entrant_is_ranked_or_named(tmp_path):
     matrix = [*np.outer(np.arange(16.0, 0, -1), [1, 2]), [200_000] * 2]
     names = "a/a_1_10.txt a/a_1_10.csv b/b_1_10.dat c/c_1_10.csv d/d_10_1.txt e/deep/e_1_10.txt"
     names += " f/f1_10_pop_50.txt f/f2_10_pop_50.txt g/g_1_20.txt h/h_1_10.txt i_1_10.out"
+    names += " b/history_1_10.csv"
     for path in (tmp_path / name for name in names.split()):
         path.parent.mkdir(parents=True, exist_ok=True)
         np.savetxt(path, matrix[: 5 if path.name[0] == "h" else 17])
     joined = js.join(entrant(CEC2022), tmp_path)
     assert joined.algorithm.values.tolist() == ["ours", *"abcd"]
+    assert "repeat one: history_1_10.csv" in joined.join_cautions
     for name in ("a_1_10.csv", "deep/", "f1_10_pop_50.txt and 1 like it", "i_1_10.out"):
         assert f"repeat one: {name}." in joined.join_cautions
     assert "g is left out: " in joined.join_cautions

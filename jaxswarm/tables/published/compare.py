@@ -96,8 +96,8 @@ def read_published(
                 key = Key(cell.table, *pair, number.statistic)
                 numbers[key] = _finer(numbers.get(key, number), number)
     for kind in (vocabulary.algorithms, vocabulary.functions):
-        for key in kind.mapped.keys() - kind.used:
-            account.note("Given to --map, but not found in the table", kind.mapped[key][0])
+        for name in kind.mapped.keys() - kind.used:
+            account.note("Given to --map, but not found in the table", kind.mapped[name][0])
     if not numbers:
         opening = f"No number in {path} belongs to a cell of this study."
         raise ValueError("\n".join([opening, *account.remarks[:12]]))

@@ -24,7 +24,7 @@ _BY_ROWS = {len(one.readings(10)) + one.records_nfev: one for one in PROTOCOLS.v
 
 def result_files(folder: Path) -> list[Path]:
     """Those directly in the folder, which need not exist."""
-    files = filter(is_result_file, folder.glob("*"))
+    files = [path for path in folder.glob("*") if is_result_file(path) and not _is_other_data(path)]
     last_first = sorted(files, key=lambda path: -_ENDINGS.index(path.suffix.lower()))
     return sorted({path.stem: path for path in last_first}.values())
 
@@ -42,6 +42,14 @@ def unread(folder: Path, read: Container[Path]) -> list[str]:
 
 def is_result_file(path: Path) -> bool:
     return bool(_NAME.fullmatch(path.name)) and path.is_file()
+
+
+def _is_other_data(path: Path) -> bool:
+    """Logs and plots' data often have such names too. A faulty .txt is an error when it is read."""
+    try:
+        return path.suffix.lower() != ".txt" and not _matrix(path).size
+    except ValueError:
+        return True
 
 
 def label_of(path: Path) -> str:

@@ -23,12 +23,16 @@ def check_trials(
     cell = rows.groupby(list(rows.filter(["algorithm", "function", "suite", "dim"])), dropna=False)
     is_single = bool((cell.size() == 1).all())
     is_numbered = "trial" in rows and bool((rows.trial != "").all())
-    for name, cells in rows.filter(["trial"]).items() if is_numbered else others.items():
+    for name, cells in (*rows.filter(["trial"]).items(), *(() if is_numbered else others.items())):
         for at in cells.index[cells.str.lower().str.strip(".").isin(_AVERAGES)][:1]:
             raise ValueError(
                 f"{rows['where'][at]}: its {name} is {quoted(cells[at])}, so this row is a "
                 f"statistic and no trial. {_OF_A_SUMMARY}"
             )
+    if "trial" in rows and not is_numbered:
+        among_numbered = (rows.trial != "").groupby(cell.ngroup()).transform("any")
+        for place in rows["where"][among_numbered & (rows.trial == "")].head(1):
+            raise ValueError(f"{place}: the trial has no number. If the row is a mean, drop it.")
     if is_numbered and not is_single:
         return
     signs = [name for name in others if _words(name) & _STATISTICS]
