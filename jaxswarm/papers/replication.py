@@ -19,6 +19,7 @@ from jaxswarm.report.page import (
     Block,
     Bullets,
     Contents,
+    Definitions,
     Entry,
     Files,
     Heading,
@@ -109,6 +110,11 @@ def replicate(run: Run) -> Outcome:
     lead, reading = _lead(paper, run, cells, bias), _reading(paper, run, findings)
     in_common = [Text(findings.in_common)] if findings.in_common else []
     tables = [*in_common, *comparison.tables(cells, findings.meanings)]
+    if unpublished := {k: v for k, v in findings.meanings.items() if k not in set(cells.variant)}:
+        tables += [
+            Text("These variants are in none of the tables above."),
+            Definitions(unpublished),
+        ]
     if cluster.is_leader():
         blocks: list[Block] = [
             Text(paper.citation, "note"),

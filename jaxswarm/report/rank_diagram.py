@@ -16,7 +16,7 @@ def critical_difference(ranking: Friedman) -> Figure:
     """Names hang from an axis of mean ranks. Bars join those that no test tells apart."""
     ranks, difference = ranking.ranks.sort_values(kind="stable"), ranking.critical_difference
     count, groups = len(ranks), cliques(ranks.to_numpy(), difference)
-    names = [folded(f"{name} ({rank:.2f})", 20) for name, rank in ranks.items()]
+    names = [folded(f"{name} ({rank:.2f})", 26) for name, rank in ranks.items()]
     pitch = 0.3 + max(name.count("\n") + 1 for name in names)
     top, half = 1.2 + 0.5 * len(groups), (count + 1) // 2
     span = max(count - 1, difference)

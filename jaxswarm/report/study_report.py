@@ -164,7 +164,7 @@ def _compared(data: xr.Dataset, ranking: Friedman | None, against: str | None) -
 
 def _ranks(data: xr.Dataset, ranking: Friedman | None, outcomes: pd.DataFrame) -> list[Block]:
     caption = f"Problems that the algorithm won, tied and lost, at the {ALPHA:g} level"
-    table = _table(caption, outcomes, "win_tie_loss")
+    table = _table(caption, outcomes, "win_tie_loss", "Holm's correction covers all pairs here.")
     if ranking is None:
         return [Heading("Tests"), table]
     note = [

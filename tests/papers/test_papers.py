@@ -31,6 +31,8 @@ def replicate(folder, *arguments):
     )
     for variant in cells.variant.unique():
         assert html.index(f"<dt>{variant}</dt>") < html.index(f"<th>{variant}</th>")
+    for variant in pd.read_csv(folder / "tables" / "trials.csv").algorithm.unique():
+        assert html.index(f"<dt>{variant}</dt>") < html.index('<h2 id="settings')
     assert html.count("<small>") == len(cells) and f"for all {len(cells)} cells" in html
     assert all((folder / link).is_file() for link in re.findall(r'href="([^#].*?)"', html))
     return cells, html

@@ -20,19 +20,18 @@ def check_trials(
     rows: pd.DataFrame, others: pd.DataFrame, result: str, where: str, source: Source
 ) -> None:
     """`others` has the columns that were not read, and `result` is the heading of the results."""
-    cell = rows.groupby(list(rows.filter(["algorithm", "function", "suite", "dim"])), dropna=False)
-    is_single = bool((cell.size() == 1).all())
-    is_numbered = "trial" in rows and bool((rows.trial != "").all())
+    keys = list(rows.filter(["algorithm", "function", "suite", "dim"]))
+    cell = rows.groupby(keys, dropna=False).ngroup()
+    has_number = rows.reindex(columns=["trial"], fill_value="").trial != ""
+    is_single, is_numbered = cell.is_unique, has_number.all()
     for name, cells in (*rows.filter(["trial"]).items(), *(() if is_numbered else others.items())):
         for at in cells.index[cells.str.lower().str.strip(".").isin(_AVERAGES)][:1]:
             raise ValueError(
                 f"{rows['where'][at]}: its {name} is {quoted(cells[at])}, so this row is a "
                 f"statistic and no trial. {_OF_A_SUMMARY}"
             )
-    if "trial" in rows and not is_numbered:
-        among_numbered = (rows.trial != "").groupby(cell.ngroup()).transform("any")
-        for place in rows["where"][among_numbered & (rows.trial == "")].head(1):
-            raise ValueError(f"{place}: the trial has no number. If the row is a mean, drop it.")
+    for place in rows["where"][has_number.groupby(cell).transform("any") & ~has_number].head(1):
+        raise ValueError(f"{place}: the trial has no number. If the row is a mean, drop it.")
     if is_numbered and not is_single:
         return
     signs = [name for name in others if _words(name) & _STATISTICS]
@@ -49,24 +48,27 @@ def check_trials(
             "It has one row for each algorithm and problem, which counts as one trial. For a "
             "table of means, use jaxswarm compare."
         )
-    change = cell["error" if "error" in rows else "value"].diff()
-    for name, cells in (*others.items(), *rows.filter(["nfev"]).items()):
-        counts = pd.to_numeric(cells.astype(str).str.replace(",", "."), errors="coerce")
-        step = counts.groupby(cell.ngroup()).diff()
-        # The best error so far never rises as a run goes on.
-        only_falls = (change[step > 0] < 0).any() and not (change[step > 0] > 0).any()
-        # Runs that were all recorded at the same points, or under the same few settings.
-        repeats = cells.groupby([cell.ngroup(), cells]).size().groupby(level=0)
-        is_grid = (
-            len(cells.dropna())
-            and (repeats.size().gt(1) & repeats.min().gt(1) & repeats.nunique().eq(1)).all()
-        )
-        if only_falls or is_grid or (_words(name) & _STEPS and (step.abs() > 0).any()):
+    change = rows["error" if "error" in rows else "value"].groupby(cell).diff()
+    for name, column in (*others.items(), *rows.filter(["nfev"]).items()):
+        if _may_count_steps(name, column, cell, change):
             raise ValueError(
                 f"{where}: this may be a log, whose rows differ in the column {quoted(name)} and "
                 "are not trials. Keep one row for each trial, with its final result, and number "
                 "them in a column trial."
             )
+
+
+def _may_count_steps(name: str, column: pd.Series, cell: pd.Series, change: pd.Series) -> bool:
+    """`change` is that of the result, from the row before of the same algorithm and problem."""
+    numbers = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
+    step = numbers.groupby(cell).diff()
+    # The best error so far never rises as a run goes on.
+    only_falls = (change[step > 0] < 0).any() and not (change[step > 0] > 0).any()
+    # Runs that were all recorded at the same points, or under the same few settings.
+    repeats = column.groupby([cell, column]).size().groupby(level=0)
+    is_grid = (repeats.size() > 1) & (repeats.min() > 1) & (repeats.nunique() == 1)
+    is_named = _words(name) & _STEPS and (step.abs() > 0).any()
+    return bool(only_falls or is_named or (len(is_grid) and is_grid.all()))
 
 
 def _words(text: str) -> set[str]:
