@@ -1,6 +1,7 @@
-"""Pictures of a result, of fronts, of a study's dataset, and of the stable coefficients."""
+"""Pictures of a result, fronts, a log, a study's dataset, and the stable coefficients."""
 
 from jaxswarm.analysis.stability_map import stability
+from jaxswarm.report.call_plots import calls
 from jaxswarm.report.front_plots import attainment, front
 from jaxswarm.report.result_plots import adaptation, animate, convergence, diversity
 from jaxswarm.report.study_plots import boxes, curves, ecdf
@@ -10,6 +11,7 @@ __all__ = [
     "animate",
     "attainment",
     "boxes",
+    "calls",
     "convergence",
     "curves",
     "diversity",

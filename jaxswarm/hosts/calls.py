@@ -17,11 +17,15 @@ from jaxswarm.compiler.callback import call_host
 from jaxswarm.engine.checks import is_traced
 from jaxswarm.engine.compat import under_transformation
 from jaxswarm.engine.pytree import Pytree, static
-from jaxswarm.hosts.function import Failure, Host, Miscount, outcomes
+from jaxswarm.hosts.account import Account, OtherCourse
+from jaxswarm.hosts.function import Host, Miscount, outcomes
 from jaxswarm.hosts.known_values import KnownValues, digest
+from jaxswarm.hosts.task import Call, Ended, Failure, Stacked
+from jaxswarm.hosts.workers import Pool
+from jaxswarm.spaces.points import with_objects
 from jaxswarm.spaces.resolution import warn_if_flattened
 from jaxswarm.spaces.space import Structure
-from jaxswarm.spaces.variables import Discrete
+from jaxswarm.spaces.variables import Discrete, Objects
 
 Known = dict[int, np.ndarray]  # by their place among the points of the first step
 
@@ -34,6 +38,8 @@ class _Binding:
     is_objective: bool
     calls: "HostCalls"
     known: KnownValues | None
+    account: Account
+    pool: Pool
     has_run: bool = False
 
 
@@ -45,9 +51,19 @@ _TOKENS = itertools.count()
 class HostCalls:
     """The host functions of one run. Once it is halted, they are not called, and count as NaN."""
 
-    def __init__(self, known: Known | None = None) -> None:
-        """`known` holds values of the objective that need not be asked for again."""
-        self._known = known or {}
+    def __init__(
+        self,
+        known: Known | None = None,
+        account: Account | None = None,
+        objects: Objects | None = None,
+    ) -> None:
+        """`known` holds values of the objective that need not be asked for again.
+
+        `account` is the objective's. Only a caller that gives one can keep a log.
+        """
+        self.account, self.objects = account, objects or {}
+        self._known = {} if known is None or (account and account.host.log) else known
+        self.has_only_read = False  # whether the last step took all its values from a log
         self.miscounted: Known = {}
         self.error: BaseException | None = None  # the first that was raised
         self.deadline = math.inf
@@ -60,6 +76,11 @@ class HostCalls:
 
     def is_halted(self) -> bool:
         return self.error is not None or (self.has_a_value and time.monotonic() > self.deadline)
+
+    def is_late(self) -> bool:
+        """Reading a log costs no calls, and stopping in it would lose some."""
+        is_replaying = self.account is not None and self.account.is_replaying
+        return time.monotonic() > self.deadline and not is_replaying
 
     def halt(self, error: BaseException) -> None:
         if self.error is None:
@@ -79,12 +100,29 @@ class HostCalls:
         remembers: bool,
     ) -> "BoundHost":
         """A function that returns `width` numbers. If it `remembers`, once for each point."""
+        account = self.account if is_objective else None
+        if account is None and (host.log is not None or (self._detached and not host.wait)):
+            raise TypeError(
+                f"js.host's {'log' if host.log else 'wait=False'} is for the objective of "
+                "minimize or pareto, outside jit and vmap. A constraint or a study cannot use it."
+            )
+        if self.objects and isinstance(host.function, Stacked):
+            raise TypeError("A js.batched function gets arrays, so a Choice must hold numbers.")
         self._calls_objective |= is_objective
         self._tokens.append(token := next(_TOKENS))
         concrete = [None if is_traced(arg) else arg for arg in args]
         discrete = None if is_traced(discrete) else jax.tree.map(np.asarray, discrete)
         known = KnownValues() if remembers else None
-        _BINDINGS[token] = _Binding(host, concrete, discrete, is_objective, self, known)
+        _BINDINGS[token] = _Binding(
+            host,
+            concrete,
+            discrete,
+            is_objective,
+            self,
+            known,
+            account or Account(host),
+            host.pool(),
+        )
         traced = [arg if is_traced(arg) else None for arg in args]
         return BoundHost(np.int32(token), traced, width)
 
@@ -93,8 +131,11 @@ class HostCalls:
         try:
             yield self
         finally:
-            for token in () if self._detached else self._tokens:
-                del _BINDINGS[token]
+            self.close()
+
+    def close(self) -> None:
+        while self._tokens and not self._detached:
+            _BINDINGS.pop(self._tokens.pop()).pool.close()
 
     def note_step(self, binding: _Binding, step: int) -> None:
         """A jitted search runs many times, and the function may change in between."""
@@ -104,13 +145,14 @@ class HostCalls:
     def evaluate(
         self,
         binding: _Binding,
-        calls: list[tuple[Any, ...]],
+        calls: list[Call],
+        rows: np.ndarray,
         names: list[bytes],
         wanted: np.ndarray,
         width: int,
         dtype: Any,
     ) -> np.ndarray:
-        """A row for each call. Calls have `names` if the function's values are remembered."""
+        """Values for calls at these flat points. They have `names` if values are remembered."""
         values, done = np.full((len(calls), width), np.nan), np.zeros(len(calls), bool)
         halt = _raise if self._detached else self.halt
 
@@ -142,9 +184,24 @@ class HostCalls:
                 values[place], done[place] = row, True
         places = [place for place in dict.fromkeys(same) if not done[place]]
 
+        account, numbers = binding.account, binding.account.take_numbers(len(places))
+        number_of = dict(zip(places, numbers, strict=True))
+        try:
+            for index, logged in account.recall(numbers, list(rows[places])).items():
+                take_in(places[index], logged)
+        except OtherCourse as error:
+            halt(error)
+        places = [place for place in places if not done[place]]
+        if binding.is_objective:
+            self.has_only_read = bool(numbers) and not places
+
+        def settle(ended: Ended) -> Ended:
+            return account.settle(number_of[places[ended.place]], rows[places[ended.place]], ended)
+
         def work() -> None:
             try:
-                each = outcomes(binding.host, [calls[place] for place in places], self.is_halted)
+                left = [calls[place] for place in places]
+                each = outcomes(binding.host, left, self.is_halted, binding.pool, settle)
                 with contextlib.closing(each):
                     for index, outcome in each:
                         take_in(places[index], outcome)
@@ -196,15 +253,17 @@ class _Callback:
             points = np.ascontiguousarray(words).view(self.dtype).astype(float)
             points = points if binding.discrete is None else binding.discrete.exact(points)
             calls = []
-            for place in map(tuple, np.argwhere(wanted)):
-                own = jax.tree.unflatten(self.args, [leaf[place[:-1]] for leaf in leaves])
+            for search in np.ndindex(wanted.shape[:-1]):
+                own = jax.tree.unflatten(self.args, [leaf[search] for leaf in leaves])
                 args = [a if b is None else b for a, b in zip(binding.args, own, strict=True)]
-                calls.append((self.structure.for_python(points[place]), *args))
+                for x in map(self.structure.for_python, points[search][wanted[search]]):
+                    calls.append((with_objects(x, self.structure, binding.calls.objects), *args))
             names = []
             if binding.known is not None:
                 binding.calls.note_step(binding, int(step.max()))
                 names = _names(points, wanted, leaves)
-            exact = binding.calls.evaluate(binding, calls, names, wanted, self.width, self.dtype)
+            asked = calls, points[wanted], names, wanted
+            exact = binding.calls.evaluate(binding, *asked, self.width, self.dtype)
             with np.errstate(over="ignore"):
                 values[wanted] = exact
         return values[..., None].view(np.uint32)

@@ -5,18 +5,20 @@ import dataclasses
 import functools
 import itertools
 import math
-import multiprocessing.pool
-import numbers
-import traceback
-from collections.abc import Callable, Generator
-from typing import Any, NamedTuple
+import os
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
-from jaxswarm.engine.checks import unmasked, whole_number
+from jaxswarm.engine.checks import real_number, unknown_name, whole_number
+from jaxswarm.hosts.task import Call, Failure, Stacked, Task, run
+from jaxswarm.hosts.workers import OnEnd, Pool, Workers
 from jaxswarm.system.devices import cores
 
-Workers = int | concurrent.futures.Executor | multiprocessing.pool.Pool | Callable[..., Any] | None
+Outcome = tuple[int, np.ndarray | Failure]  # with the place of its call
+_FAILURES = ("raise", "skip")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -25,45 +27,111 @@ class Host:
     workers: Any = None
     version: str | None = None
     reevaluate: bool = False
+    wait: bool = True
+    timeout: float | None = None
+    failures: str = "raise"
+    log: Path | None = None
 
     def __call__(self, x: Any, *args: Any) -> Any:
         return self.function(x, *args)
 
     @property
     def __name__(self) -> str:
-        return getattr(self.function, "__name__", "objective")
+        function = self.function.function if isinstance(self.function, Stacked) else self.function
+        return getattr(function, "__name__", "objective")
+
+    def pool(self) -> Pool:
+        """The caller closes it."""
+        work = functools.partial(run, self.function, self.log is not None)
+        return Pool(self.workers, work, self.timeout, isolates=self.failures == "skip")
 
 
 def host(
-    function: Callable[..., Any],
+    function: Any,
     workers: Workers = None,
     *,
+    wait: bool = True,
+    timeout: float | None = None,
+    failures: Literal["raise", "skip"] = "raise",
+    log: str | os.PathLike[str] | None = None,
     version: str | int | None = None,
     reevaluate: bool = False,
 ) -> Host:
-    """Call `function(x, *args)` as plain Python, on one point at a time, in float64 NumPy.
+    """Call `function(x, *args)` as plain Python, in float64 NumPy.
 
-    The function is called once for each counted evaluation. But if all variables are discrete, a
-    point that comes up again gets the value it had; for a noisy function, say `reevaluate=True`.
+    Args:
+        function: takes one point or, as `js.batched(function)`, a stack of them. It returns its
+            value, or `(value, info)` with a dict for the log.
+        workers: a number of threads (-1: one for each core); any `concurrent.futures` executor,
+            such as loky's or Dask's; a Dask client; a pool with a `map` method; or such a `map`.
+        wait: whether an iteration waits for all its calls. If not, a free worker gets a new point
+            at once, and the result depends on the order in which calls end.
+        timeout: seconds for one call, after which it counts as failed.
+        failures: whether an exception, a timeout or a dead worker ends the run ("raise"), or
+            costs one point ("skip").
+        log: a file that stores each call as it ends. A search goes on from the calls in it.
+        version: names this state of the function, for a log or a study; see `js.problems.define`.
+        reevaluate: say True for a noisy function. Otherwise, if all variables are discrete, a
+            point that comes up again gets the value it had.
 
-    `workers` is a number of threads (-1: one for each core), a function like `map`, or a pool of
-    your own with a `map` method, such as a `ProcessPoolExecutor`. For `version`, see
-    `js.problems.define`.
+    Returns:
+        An objective or a constraint for `minimize`, `maximize` and `pareto`.
+
+    >>> import math
+    >>> root = js.host(lambda x: math.sqrt(x[0]), workers=2, failures="skip")
+    >>> result = js.minimize(root, [(-1, 1)], "inertia", max_evals=200)
+    >>> bool(result.fun < 0.3), result.failures > 0
+    (True, True)
     """
-    if not callable(function):
-        raise TypeError(f"js.host needs a function, not {function!r}.")
-    if workers is not None and not hasattr(workers, "map") and not callable(workers):
-        try:
-            workers = cores() if workers == -1 else whole_number("workers", workers)
-        except ValueError:
-            raise ValueError(
-                "workers must be a number of threads, -1 for one on each core, a function like "
-                f"map, or a pool with a map method, not {workers!r}."
-            ) from None
-    if not isinstance(reevaluate, bool | np.bool_):
-        raise TypeError(f"reevaluate must be True or False, not {reevaluate!r}.")
-    reevaluate = bool(reevaluate) or (isinstance(function, Host) and function.reevaluate)
-    return Host(function, workers, None if version is None else str(version), reevaluate)
+    for name, flag in (("wait", wait), ("reevaluate", reevaluate)):
+        if not isinstance(flag, bool | np.bool_):
+            raise TypeError(f"{name} must be True or False, not {flag!r}.")
+    if failures not in _FAILURES:
+        raise ValueError(unknown_name("value of failures", failures, _FAILURES))
+    timeout = None if timeout in (None, math.inf) else real_number("timeout", timeout)
+    if timeout is not None and timeout <= 0:
+        raise ValueError(f"timeout must be a number of seconds above 0, not {timeout:g}.")
+    if not isinstance(log, str | os.PathLike | None):
+        raise TypeError(f"log must be the path of a file, not {log!r}.")
+    path = None if log is None else Path(log).expanduser().absolute()
+    version = None if version is None else str(version)
+    if isinstance(function, Host):  # what is not given again still holds
+        wait, reevaluate = wait and function.wait, reevaluate or function.reevaluate
+        timeout, path = timeout or function.timeout, path or function.log
+        failures = "skip" if function.failures == "skip" else failures
+    function, workers = _checked_function(function), _checked_workers(workers, wait)
+    return Host(function, workers, version, bool(reevaluate), bool(wait), timeout, failures, path)
+
+
+def _checked_function(function: Any) -> Callable[..., Any]:
+    if callable(function):
+        return function
+    if getattr(function, "stochastic", False) or getattr(function, "timed", False):
+        raise TypeError("A js.host function keeps its own randomness and time, and gets no key.")
+    if getattr(function, "batched", False) and callable(function.function):
+        return Stacked(function.function)
+    raise TypeError(f"js.host needs a function, not {function!r}.")
+
+
+def _checked_workers(workers: Any, wait: bool) -> Workers:
+    if hasattr(workers, "get_executor"):  # a Dask client, whose own `map` returns futures
+        return workers.get_executor()
+    if workers is None or isinstance(workers, concurrent.futures.Executor):
+        return workers
+    if hasattr(workers, "map") or callable(workers):
+        if not wait:
+            raise TypeError(
+                "wait=False hands out one point at a time, which a map cannot. Give workers a "
+                "number or an executor, such as loky.get_reusable_executor(8)."
+            )
+        return workers
+    try:
+        return cores() if workers == -1 else whole_number("workers", workers)
+    except ValueError:
+        raise ValueError(
+            "workers must be a number of threads, -1 for one on each core, an executor, a "
+            f"function like map, or a pool with a map method, not {workers!r}."
+        ) from None
 
 
 class Miscount(ValueError):
@@ -80,90 +148,32 @@ class Miscount(ValueError):
         super().__init__(f"The js.host function returned shape {shape}; it must return {advice}")
 
 
-class Failure(NamedTuple):
-    """An exception as a value. Raised through `map`, a StopIteration would pass for its end."""
-
-    error: BaseException
-    where: str  # the traceback as text, which survives the way back from another process
-
-    def restored(self) -> BaseException:
-        if self.error.__traceback__ is None:
-            self.error.add_note(f"In the worker process:\n{self.where}")
-        return self.error
-
-
-Outcome = tuple[int, np.ndarray | Failure]  # with the place of its call
-_POLL_SECONDS = 0.05
-
-
 def outcomes(
-    host: Host, calls: list[tuple[Any, ...]], is_halted: Callable[[], bool]
-) -> Generator[Outcome]:
-    """As they finish. Once `is_halted()`, no further call is begun, if the workers allow that."""
-    work, workers = functools.partial(_outcome, host.function), host.workers
-    numbered = list(enumerate(calls))
-    if isinstance(workers, int):
-        pool = concurrent.futures.ThreadPoolExecutor(workers)
-        try:
-            yield from _from_executor(pool, work, numbered, is_halted, workers)
-        finally:
-            pool.shutdown(wait=False)
-    elif isinstance(workers, concurrent.futures.Executor):
-        yield from _from_executor(workers, work, numbered, is_halted, len(calls))
-    else:
-        mapper = getattr(workers, "imap_unordered", None) or getattr(workers, "map", workers or map)
-        results, count = mapper(work, numbered), 0
-        for outcome in results:
-            yield outcome
-            count += 1
-            if is_halted() and not isinstance(results, list):
-                return
-        if count != len(calls):
-            raise ValueError(f"workers returned {count} values for {len(calls)} points.")
-
-
-def _from_executor(
-    pool: concurrent.futures.Executor,
-    work: Callable[[Any], Outcome],
-    waiting: list[Any],
+    host: Host,
+    calls: list[Call] | Iterator[Call],
     is_halted: Callable[[], bool],
-    at_once: int,
+    pool: Pool | None = None,
+    on_end: OnEnd = lambda ended: ended,
 ) -> Generator[Outcome]:
-    """Calls that are under way at a halt are waited for, so that their values count."""
-    calls = iter(waiting)
-    pending: set[concurrent.futures.Future[Outcome]] = set()
+    """As they end; see `Pool.run`. Without a `pool`, one is made for these calls alone."""
+    used = pool or host.pool()
+    tasks: Any = ([numbered] for numbered in enumerate(calls))
+    if isinstance(calls, list):
+        tasks = _stacks(calls, used.count) if isinstance(host.function, Stacked) else list(tasks)
+    each = used.run(tasks, is_halted, on_end)
     try:
-        while True:
-            if is_halted():
-                pending = {one for one in pending if not one.cancel()}
-            else:
-                more = itertools.islice(calls, at_once - len(pending))
-                pending |= {pool.submit(work, call) for call in more}
-            if not pending:
-                return
-            done, pending = concurrent.futures.wait(pending, _POLL_SECONDS, "FIRST_COMPLETED")
-            yield from (one.result() for one in done)
+        yield from ((ended.place, ended.outcome) for ended in each)
     finally:
-        for one in pending:
-            one.cancel()
+        each.close()
+        if pool is None:
+            used.close()
 
 
-def _outcome(function: Callable[..., Any], numbered: tuple[int, tuple[Any, ...]]) -> Outcome:
-    place, call = numbered
-    try:
-        return place, _as_numbers(function(*call))
-    except BaseException as error:
-        # Not by add_note, which a frozen dataclass refuses.
-        notes = vars(error).setdefault("__notes__", [])
-        notes.append(f"Raised by the js.host function at x = {call[0]!r}")
-        return place, Failure(error, traceback.format_exc())
+def _stacks(calls: list[Call], workers: int) -> list[Task]:
+    """A stack for each worker. Under `vmap` the arguments may differ, and a stack shares them."""
 
+    def stack_of(numbered: tuple[int, Call]) -> tuple[int, ...]:
+        place, (_, *args) = numbered
+        return place * workers // len(calls), *map(id, args)
 
-def _as_numbers(value: Any) -> np.ndarray:
-    array = np.asarray(unmasked(value))
-    if array.dtype.kind not in "fiub" and not all(
-        isinstance(one, numbers.Real) for one in array.flat
-    ):
-        hint = " Return NaN for a point that has no value." if value is None else ""
-        raise TypeError(f"The js.host function must return real numbers, not {value!r}.{hint}")
-    return array.astype(float)
+    return [list(task) for _, task in itertools.groupby(enumerate(calls), stack_of)]

@@ -17,6 +17,8 @@ from jaxswarm.engine.pytree import Pytree, cast_floats
 from jaxswarm.spaces.box import Box, coordinate_name, flatten, is_scalar
 from jaxswarm.spaces.logarithmic import Log
 
+Objects = dict[int, tuple[Any, ...]]  # by coordinate, the choices that are not numbers
+
 
 @dataclasses.dataclass(frozen=True)
 class Integer:
@@ -34,23 +36,31 @@ class Binary(Integer):
 
 
 class Choice:
-    """In bounds: one of these numbers.
+    """In bounds: one of these numbers or, for a `js.host` function, of any objects.
 
     The velocity update treats neighbours in the list as close. `DiscreteMoves` can jump to any.
+
+    >>> space = {"word": js.Choice(["swarm", "of", "bees"])}
+    >>> js.minimize(js.host(lambda x: len(x["word"])), space, "inertia", max_evals=50).x
+    {'word': 'of'}
     """
 
-    def __init__(self, values: Iterable[float]) -> None:
-        given = sorted(values) if isinstance(values, set | frozenset) else list(values)
-        array = np.asarray(given)
-        if array.dtype.kind not in "fiub" or array.ndim != 1 or not array.size:
-            raise ValueError(
-                f"A Choice holds one or more numbers, not {given!r}. For other things, use an "
-                "Integer as an index into your own list: names[int(x[0])], under js.host."
-            )
+    objects: tuple[Any, ...] | None = None  # if they are not all numbers; `values` counts them
+
+    def __init__(self, values: Iterable[Any]) -> None:
+        given = [] if isinstance(values, str) else list(values)
+        if not given:
+            raise ValueError(f"A Choice holds a list of one or more things, not {values!r}.")
+        are_numbers = all(map(_is_number, given))
+        if isinstance(values, set | frozenset):  # whose order differs from run to run
+            given.sort(key=None if are_numbers else repr)
+        array = np.asarray(given) if are_numbers else np.arange(len(given))
         self.values, self.are_integers = array.astype(float), array.dtype.kind != "f"
+        if not are_numbers:
+            self.objects = tuple(given)
 
     def __repr__(self) -> str:
-        return f"Choice({self.values.tolist()})"
+        return f"Choice({list(self.objects or self.values.tolist())})"
 
 
 class Discrete(Pytree):
@@ -107,6 +117,12 @@ def plain_bounds(bounds: Any) -> Any:
 
     def pair(entry: Any) -> Any:
         if isinstance(entry, Choice):
+            if entry.objects is not None:
+                raise TypeError(
+                    f"JAX's arrays hold only numbers, so {entry!r} needs plain Python: js.host "
+                    "in minimize or pareto, outside jit, or js.Optimizer. Elsewhere, use a "
+                    "js.Integer as an index."
+                )
             return entry.values.min(), entry.values.max()
         return (entry.low, entry.high) if isinstance(entry, Integer | Log) else entry
 
@@ -123,6 +139,18 @@ def plain_bounds(bounds: Any) -> Any:
         return Box(edge(0), edge(1))
     has_special = entries_of(bounds, Integer | Choice | Log)
     return [pair(entry) for entry in bounds] if has_special else bounds
+
+
+def without_objects(bounds: Any) -> tuple[Any, Objects]:
+    """The bounds with a choice among indices for each choice among objects, and those objects."""
+    objects = {at: one.objects for at, one in entries_of(bounds, Choice).items() if one.objects}
+
+    def numbered(node: Any) -> Any:
+        if isinstance(node, Choice) and node.objects:
+            return Choice(range(len(node.objects)))
+        return node
+
+    return jax.tree.map(numbered, bounds) if objects else bounds, objects
 
 
 def named_variables(bounds: dict[Any, Any]) -> list[list[Any]]:
@@ -165,6 +193,11 @@ def discrete_variables(bounds: Any, integrality: Any, box: Box) -> Discrete | No
         return Discrete(whole, least, most)
     table = [np.pad(row, (0, np.max(sizes) - len(row)), mode="edge") for row in choices.values()]
     return Discrete(whole, least, most, np.array(list(choices)), np.array(table))
+
+
+def _is_number(item: Any) -> bool:
+    is_single = isinstance(item, int | float) or getattr(item, "shape", None) == ()
+    return is_single and np.asarray(item).dtype.kind in "fiub"
 
 
 def _is_variable(node: Any) -> bool:

@@ -1,9 +1,11 @@
 """Writing files so that a crash or a full disk leaves the old one whole."""
 
 import contextlib
+import errno
 import io
 import json
 import os
+import sys
 import uuid
 import zipfile
 import zlib
@@ -37,6 +39,33 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def lock(descriptor: int, path: Path) -> None:
+    """Keep other writers out until it is closed or we die, if the file system has locks."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            os.lseek(descriptor, 2**31 - 2, os.SEEK_SET)  # a locked byte cannot even be read
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise BlockingIOError(f"Another search is writing to {path}.") from None
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new file's name survive a power cut, where the system can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def header(kind: str, version: int) -> dict[str, Any]:

@@ -19,12 +19,16 @@ def progress_bar(label: str, show: bool = True, done: float = 0.0) -> Any:
         warnings.simplefilter("ignore")  # a notebook without widgets gets a text bar instead
         from tqdm.auto import tqdm
 
-    form = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+    form = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"
     options = {"bar_format": form, "smoothing": 0, "mininterval": 0.5, "miniters": 0}
     return tqdm(desc=label, total=1.0, initial=_stepped(done), disable=not show, **options)
 
 
-def advance_bar(bar: Any, share: float) -> None:
+def advance_bar(bar: Any, share: float, status: str = "", is_free: bool = False) -> None:
+    """Progress that `is_free` took no time, and must not shorten the time left."""
+    if is_free:
+        bar.initial = bar.n = bar.last_print_n = _stepped(share)
+    bar.set_postfix_str(status, refresh=False)
     with bar.get_lock():  # in steps that add up exactly, since tqdm warns beyond its total
         bar.update(max(_stepped(share) - bar.n, 0.0))
 
