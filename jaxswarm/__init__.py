@@ -8,12 +8,14 @@ from jaxswarm._version import __version__
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.stopping import Status
 from jaxswarm.hosts.function import host
+from jaxswarm.hosts.log import load_calls
 from jaxswarm.integrations.scipy_method import scipy_method
 from jaxswarm.interface.ask_tell import ask, init, tell
 from jaxswarm.interface.checkpoint import load_state, save_state
 from jaxswarm.interface.extend import extend
 from jaxswarm.interface.front import Front
 from jaxswarm.interface.minimize import maximize, minimize, pareto
+from jaxswarm.interface.optimizer import Optimizer
 from jaxswarm.interface.result import Record, Result
 from jaxswarm.objectives.constraints import equality
 from jaxswarm.objectives.wrappers import batched, native_math, stochastic, timed
@@ -37,6 +39,7 @@ __all__ = [
     "Front",
     "Integer",
     "Log",
+    "Optimizer",
     "Record",
     "Result",
     "Status",
@@ -54,6 +57,7 @@ __all__ = [
     "init",
     "join",
     "load",
+    "load_calls",
     "load_state",
     "maximize",
     "minimize",

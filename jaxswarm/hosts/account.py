@@ -9,8 +9,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.hosts.function import Host
-from jaxswarm.hosts.log import Entry, Log
+from jaxswarm.hosts.function import Host, Miscount
+from jaxswarm.hosts.log import Entry, Log, fits
 from jaxswarm.hosts.task import Ended, Failure
 from jaxswarm.system.progress import note
 
@@ -24,8 +24,9 @@ class OtherCourse(Exception):
 class Account:
     """Calls are numbered as they are handed out. A search that is run again numbers them alike."""
 
-    def __init__(self, host: Host) -> None:
-        self.host = host
+    def __init__(self, host: Host, count: int | None = None) -> None:
+        """`count` is how many values a call must return, if that is known."""
+        self.host, self._count = host, count
         self.logged: dict[int, Entry] = {}  # calls that are not to be made again, by number
         self._log: Log | None = None
         self._next, self._last_logged = 0, -1
@@ -40,7 +41,7 @@ class Account:
             return
         if self._log is None:
             search = {"variables": variables, "function_version": self.host.version}
-            self._log = Log(self.host.log, search | {"args": _digest(args)})
+            self._log = Log(self.host.log, search | {"args": _digest(args)}, self._count)
             latest = {entry.call: entry for entry in self._log.entries}
             # A failure that ended the last run is tried again, since its cause may be mended.
             keeps_failures = self.host.failures == "skip" and any(
@@ -78,6 +79,9 @@ class Account:
     def settle(self, number: int, row: np.ndarray, ended: Ended) -> Ended:
         """Count and log a call. A failure that is to be skipped comes back as NaN."""
         outcome, times = ended.outcome, (ended.started, ended.seconds)
+        if not isinstance(outcome, Failure) and not fits(outcome, self._count):
+            wrong = Miscount(outcome.shape, self._count or 1)
+            ended = ended._replace(outcome=(outcome := Failure(wrong, f"ValueError: {wrong}\n")))
         if not isinstance(outcome, Failure):
             self._has_succeeded = True
             if self._log is None:

@@ -1,6 +1,7 @@
 """The log of a search's calls: a line of JSON for its space, then one for each call."""
 
 import json
+import math
 import os
 import threading
 import weakref
@@ -36,8 +37,8 @@ class Entry(NamedTuple):
 class Log:
     """Open for appending, and locked against other writers until it is closed."""
 
-    def __init__(self, path: Path, search: dict[str, Any]) -> None:
-        """`search` goes into the header. A file with another is refused, and left as it is."""
+    def __init__(self, path: Path, search: dict[str, Any], count: int | None = None) -> None:
+        """A file with another `search` in its header, or another `count` of values, is refused."""
         if not path.parent.is_dir():
             raise FileNotFoundError(f"There is no folder {path.parent} for the log {path.name}.")
         self.path, self._turn = path, threading.Lock()
@@ -49,6 +50,12 @@ class Log:
             found, self.entries, self._size = _parsed(content, path)
             if found is not None:
                 _check_same(found, search, path)
+            for values in (one.values for one in self.entries if one.values is not None):
+                if not fits(np.array(values), count):
+                    raise ValueError(
+                        f"{path} holds {len(values)} values for a call, and this search has "
+                        f"{count}. Give it a log of its own."
+                    )
             if self._size < len(content):
                 self._file.truncate(self._size)
             if found is None:
@@ -87,6 +94,11 @@ class Log:
             self._file.truncate(self._size)
             raise OSError(error.errno, error.strerror, str(self.path)) from None
         self._size += len(text)
+
+
+def fits(values: np.ndarray, count: int | None) -> bool:
+    """One NaN stands for any number of values."""
+    return count in (None, values.size) or (values.size == 1 and bool(np.isnan(values).all()))
 
 
 def _let_go() -> None:
@@ -165,7 +177,7 @@ def _parsed(content: bytes, path: Path) -> tuple[dict[str, Any] | None, list[Ent
             fields = json.loads(text.decode()) if text else None
             if text and found is not None:
                 entries.append(_entry(fields, len(found["variables"])))
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, AttributeError):
             is_ours = found is not None or _OPENING.startswith(text.rstrip(b"\0")[: len(_OPENING)])
             if is_ours and not line.endswith((b"\n", b"\r")):
                 break
@@ -176,17 +188,24 @@ def _parsed(content: bytes, path: Path) -> tuple[dict[str, Any] | None, list[Ent
             ) from None
         if text and found is None:
             check_header(fields, KIND, VERSION, path)
-            if not isinstance((found := fields or {}).get("variables"), list):
-                raise ValueError(f"The first line of {path} is damaged: it lists no variables.")
+            variables = (found := fields or {}).get("variables")
+            if not isinstance(variables, list) or not all(map(_is_variable, variables)):
+                raise ValueError(f"The list of variables in the first line of {path} is damaged.")
         size += len(line)
     return found, entries, size
 
 
+def _is_variable(fields: Any) -> bool:
+    kinds = {"name": str, "kind": str, "values": list}
+    return isinstance(fields, dict) and {key: type(one) for key, one in fields.items()} == kinds
+
+
 def _entry(fields: Any, dim: int) -> Entry:
-    entry = Entry(**{"values": None, **fields})
-    numbers = [entry.started, entry.seconds, *entry.x, *(entry.values or ())]
+    entry = Entry(values=fields.pop("values", None), **fields)
+    are_finite = all(map(math.isfinite, [entry.started, entry.seconds, *entry.x]))
+    are_numbers = all(isinstance(one, int | float) for one in entry.values or ())
     is_whole = isinstance(entry.call, int) and (entry.outcome == "ok") == (entry.values is not None)
-    if not is_whole or len(entry.x) != dim or not all(isinstance(n, int | float) for n in numbers):
+    if not is_whole or len(entry.x) != dim or not (are_finite and are_numbers):
         raise ValueError
     return entry
 

@@ -28,7 +28,7 @@ class Failure(NamedTuple):
     kind: str = "error"  # or "timeout", or "died"
 
     def restored(self) -> BaseException:
-        if self.error.__traceback__ is None and self.kind == "error":
+        if self.error.__traceback__ is None and self.where.startswith("Traceback"):
             self.error.add_note(f"In the worker process:\n{self.where}")
         return self.error
 
@@ -72,7 +72,7 @@ class Stacked:
             return list(values)
 
         def own(item: Any, place: int) -> Any:
-            has_rows = isinstance(item, list) or getattr(item, "ndim", 0)
+            has_rows = isinstance(item, list) or getattr(item, "ndim", 0) > 0
             return item[place] if has_rows and len(item) == len(points) else item
 
         return [

@@ -85,7 +85,7 @@ def init(
     several objectives, `maximize`, `objectives` (2 unless given) and `size` are as in `pareto`.
     `noisy=True` says that the values are noisy, as `stochastic` does for `minimize`.
     """
-    algorithm = _drivable(algorithm)
+    algorithm = drivable(algorithm)
     usual = np.size(maximize) if np.ndim(maximize) == 1 else 1 if algorithm.archive is None else 2
     count = usual if objectives is None else whole_number("objectives", objectives)
     check_suits(algorithm, several=count > 1)
@@ -117,7 +117,7 @@ def ask(algorithm: Algorithm | str | None, state: Search) -> tuple[PyTree, Searc
 
     All are in the box. Skip those where `state.wanted` is False, and tell any value for them.
     """
-    algorithm, held = _drivable(algorithm), checked_state(state).constraints
+    algorithm, held = drivable(algorithm), checked_state(state).constraints
     point = jax.ShapeDtypeStruct(state.trial.bounds.low.shape[-1:], state.point_dtype)
     with HostCalls().open() as hosts:
         binder = Binder(state.space, point, hosts, has_usual_options=True)
@@ -142,7 +142,7 @@ def tell(
     values keep all their digits, whatever JAX's setting, unless the state passes through `jit`.
     """
     size, count = checked_state(state).trial.swarm.size, len(state.maximized)
-    values = _as_values(values)
+    values = as_values(values)
     if values.shape not in ((size, count), (size,) * (count == 1)) or not values.ndim:
         needed = f"{size} values, one" if count == 1 else f"shape {(size, count)}, a row"
         hint = " For another number of objectives, give init objectives=." * (values.ndim == 2)
@@ -157,7 +157,7 @@ def tell(
                 warn_if_flattened(column, np.float32)
         state = state.widened() if can_widen else state
     told = values.reshape(size, count), measured
-    after = run_compiled(_tell, _drivable(algorithm), state.replace(constraints=None), *told)
+    after = run_compiled(_tell, drivable(algorithm), state.replace(constraints=None), *told)
     return after.replace(constraints=state.constraints)
 
 
@@ -172,7 +172,7 @@ def _measured(state: Search, given: Any) -> Any:
         raise ValueError("This search's constraints are measured: give tell their values.")
     if (jnp if is_traced(given) else np).asarray(unmasked(given)).dtype == bool:
         raise TypeError("A constraint's value is a number, at most 0 where it holds, not a bool.")
-    given = _as_values(given)
+    given = as_values(given)
     if given.shape[:1] != (size,) or given.ndim > 2 or not given.size:
         raise ValueError(f"constraints needs a row for each of {size} points, not {given.shape}.")
     return given.reshape(size, -1)
@@ -192,7 +192,7 @@ def _ask(algorithm: Algorithm, search: Search, constraints: tuple[Any, ...]) -> 
     algorithm = cast_floats(algorithm, trial.bounds.low.dtype)
     _check_belongs(algorithm, trial)
     active = trial.tally.running & ~search.asked
-    trial = step.prepare(algorithm, _no_objective, trial, active)
+    trial = step.prepare(algorithm, no_objective, trial, active)
     moved = step.move(algorithm, trial, active, 0, trial.swarm.size)
     trial = trial.replace(swarm=trial.swarm.replace(particles=moved.particles))
     points = search.space.legal(step.points_of(algorithm, trial, moved)).astype(search.point_dtype)
@@ -233,7 +233,7 @@ def _tell(algorithm: Algorithm, search: Search, values: Array, measured: Array |
     )
 
 
-def _as_values(given: Any) -> Any:
+def as_values(given: Any) -> Any:
     if isinstance(given, Array) or is_traced(given):
         return jnp.asarray(given)
     values = np.asarray(unmasked(given))
@@ -249,7 +249,7 @@ def _fits(values: np.ndarray, search: Search) -> bool:
     return np.array_equal(in_float32(values), values, equal_nan=True)
 
 
-def _drivable(given: Any) -> Algorithm:
+def drivable(given: Any) -> Algorithm:
     algorithm = as_algorithm(given)
     causes = [
         f"its {type(one).__name__} evaluates points of its own within an iteration (refine=())"
@@ -273,5 +273,5 @@ def _check_belongs(algorithm: Algorithm, trial: State) -> None:
         raise ValueError("This state is of another algorithm. Give ask the one that init got.")
 
 
-def _no_objective(request: Request) -> Score:
+def no_objective(request: Request) -> Score:
     raise ValueError("A refinement with needs_objective = False called the objective.")

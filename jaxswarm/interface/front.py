@@ -12,7 +12,7 @@ from jaxswarm.engine.archive import admit
 from jaxswarm.engine.checks import PyTree, is_traced
 from jaxswarm.engine.pytree import Pytree, select, static, take
 from jaxswarm.engine.state import State
-from jaxswarm.interface.result import Result, messages, result_of
+from jaxswarm.interface.result import Result, failures_row, messages, result_of
 from jaxswarm.spaces.space import Space
 from jaxswarm.strategies.archive import Crowding
 from jaxswarm.strategies.noise.measuring import standard_errors
@@ -37,6 +37,8 @@ class Front(Pytree):
     maximized: tuple[bool, ...] = static()
     fun_error: Array | float = 0.0
     _is_lucky: bool = static(default=False)
+    failures: int = static(default=0)  # this and the next are as in a `Result`
+    traceback: str | None = static(default=None)
 
     @property
     def message(self) -> str | list[Any]:
@@ -89,6 +91,7 @@ class Front(Pytree):
         for place, values in enumerate(fun[valid].T if valid.any() else ()):
             rows[f"fun[{place}]"] = _span(values, ".6g") + ", maximised" * self.maximized[place]
         rows["nfev"] = _span(np.asarray(self.nfev), ",")
+        rows |= failures_row(self.failures, self.traceback)
         return "\n".join(f"{name:>9}: {text}" for name, text in rows.items())
 
 

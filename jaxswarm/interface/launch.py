@@ -18,8 +18,10 @@ from jaxswarm.compiler.rewrites import in_words
 from jaxswarm.compiler.traced import staged
 from jaxswarm.engine.checks import callers_level, unknown_name
 from jaxswarm.engine.compat import float64_scope, under_transformation
+from jaxswarm.hosts.account import Account, OtherCourse
 from jaxswarm.hosts.calls import HostCalls
 from jaxswarm.hosts.function import Host, Miscount
+from jaxswarm.interface.asynchronous import Dispatcher
 from jaxswarm.interface.derivatives import held_constant, with_derivatives
 from jaxswarm.interface.recorder import presented, recorder_for
 from jaxswarm.interface.safety_net import disagreement
@@ -31,8 +33,9 @@ from jaxswarm.runner.batch import Batch, width_for_cores
 from jaxswarm.runner.compiling import Compiler
 from jaxswarm.runner.job import Job, Polish
 from jaxswarm.runner.layout import Machine, this_machine
-from jaxswarm.runner.setup import Options, make_job
+from jaxswarm.runner.setup import Options, make_job, with_indices_for_objects
 from jaxswarm.runner.sharding import check_can_spread, padded
+from jaxswarm.spaces.points import described
 from jaxswarm.system.devices import platform
 from jaxswarm.system.progress import bar_token
 
@@ -58,7 +61,33 @@ def refuse_unknown(misspelt: Iterable[str], function: Callable[..., Any], preset
 
 def launch(options: Options, watch: Watch) -> Any:
     options = dataclasses.replace(options, is_plain=not fast_path.is_on())
-    first = HostCalls()
+    fun, _ = as_objective(options.fun, options.all_args)
+    if not isinstance(fun, Host) or under_transformation():
+        return _counting(options, watch, HostCalls)
+    options, objects = with_indices_for_objects(options)
+    account = Account(fun, count=options.objectives if options.front_size else 1)
+    with contextlib.closing(account):
+        new_hosts = functools.partial(HostCalls, account=account, objects=objects)
+        if fun.wait:
+            try:
+                return _counting(options, watch, new_hosts)
+            except OtherCourse:
+                _check_can_resume(options, watch, fun)
+        return Dispatcher(options, watch, new_hosts(), account).run()
+
+
+def _check_can_resume(options: Options, watch: Watch, fun: Host) -> None:
+    if watch.trials is not None or any(one.needs_objective for one in options.algorithm.refine):
+        raise ValueError(
+            f"{fun.log} was written with another budget, seed, algorithm or number of workers. "
+            "Several trials, and an algorithm that evaluates points of its own, go on only from "
+            "the log of the same search. Run that again, or give this one a log of its own."
+        ) from None
+
+
+def _counting(options: Options, watch: Watch, new_hosts: Callable[..., HostCalls]) -> Any:
+    """`_launch`, and once more if the number of objectives was guessed wrong."""
+    first = new_hosts()
     try:
         return _launch(options, watch, first)
     except Miscount as found:
@@ -68,7 +97,7 @@ def launch(options: Options, watch: Watch) -> Any:
         options = dataclasses.replace(options, objectives=found.count)
     # Only a call shows how many values a host function returns. The new search starts at the same
     # points, and takes the values that are known already.
-    return _launch(options, watch, HostCalls(first.miscounted))
+    return _launch(options, watch, new_hosts(first.miscounted))
 
 
 def _launch(options: Options, watch: Watch, hosts: HostCalls, before: Any = None) -> Any:
@@ -79,6 +108,9 @@ def _launch(options: Options, watch: Watch, hosts: HostCalls, before: Any = None
             recorder = functools.partial(recorder_for, watch.history)
             job, polish = make_job(options, hosts, recorder, dtype)
             _check_devices(job, options, watch)
+            if hosts.account is not None and hosts.account.host.log is not None:
+                variables = described(job.objectives[0].space, job.setup.bounds, hosts.objects)
+                hosts.account.open_log(variables, as_objective(options.fun, options.all_args)[1])
             traced = None if options.is_plain else job.objectives[0].traced
             fault = traced and _FAULTS.get(traced.form.digest)
             fast_path.LOG.info("Objective: %s.", "known to fail" if fault else _treatment(job))

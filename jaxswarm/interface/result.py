@@ -70,6 +70,7 @@ class Result(Pytree):
     """The best point found. With `trials=`, every field has a leading axis.
 
     `success` means a feasible point with a value, an orderly end, and the target if one was set.
+    `failures` counts the calls that `js.host` skipped, in all trials; `traceback` is the first's.
     Under noise, `fun_error` is the standard error of `fun`. It is 0 where `fun` is no estimate.
     """
 
@@ -83,6 +84,8 @@ class Result(Pytree):
     history: History | None = None
     fun_error: Array | float = 0.0
     _is_lucky: bool = static(default=False)
+    failures: int = static(default=0)
+    traceback: str | None = static(default=None)
 
     @property
     def message(self) -> str | list[Any]:
@@ -92,7 +95,8 @@ class Result(Pytree):
     def __repr__(self) -> str:
         if not hasattr(self.status, "shape") or is_traced(self):
             return f"Result(fun={self.fun}, status={self.status})"
-        rows = {name: text.replace("\n", "\n" + " " * 11) for name, text in self._summary().items()}
+        rows = self._summary() | failures_row(self.failures, self.traceback)
+        rows = {name: text.replace("\n", "\n" + " " * 11) for name, text in rows.items()}
         return "\n".join(f"{name:>9}: {text}" for name, text in rows.items())
 
     def _summary(self) -> dict[str, str]:
@@ -192,9 +196,16 @@ def with_half_step(
     )
 
 
+def failures_row(count: int, traceback: str | None) -> dict[str, str]:
+    """For printing, with the line of the traceback that names the exception."""
+    lines = [line for line in (traceback or "").splitlines() if not line.startswith(" ")]
+    named = next((line for line in lines if not line.startswith("Traceback")), "")
+    return {"failures": f"{count:,}; the first: {named:.70}"} if count else {}
+
+
 def _point_text(x: Any) -> str:
     """A line for each leaf of a pytree."""
-    leaves = jax.tree.leaves_with_path(x)
+    leaves = jax.tree.leaves_with_path(x, is_leaf=lambda node: node is None)
     lines = []
     for path, leaf in leaves[:_MOST_LEAVES]:
         name = jax.tree_util.keystr(path, simple=True, separator=".")

@@ -8,7 +8,7 @@ import functools
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 import numpy as np
@@ -26,7 +26,10 @@ from jaxswarm.runner.job import Job
 from jaxswarm.runner.setup import optional_count
 from jaxswarm.runner.sharding import fetched
 from jaxswarm.runner.threads import Runner
+from jaxswarm.spaces.points import with_objects
 from jaxswarm.spaces.resolution import tied_span, warn_if_coarse
+from jaxswarm.spaces.space import Structure
+from jaxswarm.spaces.variables import Objects
 from jaxswarm.system.devices import cores
 from jaxswarm.system.progress import advance_bar, progress_bar
 
@@ -83,11 +86,7 @@ class Watcher:
             result = self._result(Status.MAX_TIME if hosts.error is None else Status.STOPPED)
             self._check_resolution()
             return result
-        best = self._batches[0].report and self._result(Status.STOPPED)
-        # An attribute of that name which holds anything else is the user's.
-        if isinstance(getattr(hosts.error, "result", None), Result | Front | None):
-            vars(hosts.error)["result"] = best
-        raise hosts.error
+        raise_with(hosts.error, self._batches[0].report and self._result(Status.STOPPED))
 
     def _run_segments(self, runner: Runner) -> None:
         watch, hosts = self._watch, self._hosts
@@ -103,12 +102,18 @@ class Watcher:
                 is_free &= len(live) <= self._threads
                 runner.run(functools.partial(self._advance, one, seconds, is_free) for one in live)
                 if bar is not None:
-                    advance_bar(bar, float(np.mean([one.progress for one in self._batches])))
+                    self._show_progress(bar)
                 if hosts.error is not None or np.any(hosts.uncalled):
                     return
                 self._call_back()
-                if time.monotonic() > hosts.deadline:
+                if hosts.is_late():
                     return
+
+    def _show_progress(self, bar: Any) -> None:
+        share = float(np.mean([one.progress for one in self._batches]))
+        is_maximized = bool(self._objective.negate)
+        status = self._batches[0].report and bar_status(self._joined(Status.RUNNING), is_maximized)
+        advance_bar(bar, share, status or "", is_free=self._hosts.has_only_read)
 
     def _advance(self, batch: Batch, seconds: float, to_the_end: bool) -> None:
         batch.advance(seconds)
@@ -129,12 +134,16 @@ class Watcher:
         iterations = int(np.max(np.asarray(result.nit)))
         if iterations > self._iterations_shown:
             self._iterations_shown = iterations
-            answer: Any = self._watch.callback(result)
-            # Only a truth value stops it: a lambda that logs may return anything.
-            if getattr(answer, "dtype", type(answer)) == np.dtype(bool) and np.all(answer):
+            if wants_to_stop(self._watch.callback(result)):
                 raise StopIteration
 
     def _result(self, reason: Status) -> Any:
+        result, objective = self._joined(reason), self._objective
+        if isinstance(objective.function, BoundHost):
+            return for_python(result, objective.space.structure, self._hosts.objects)
+        return for_caller(result)
+
+    def _joined(self, reason: Status) -> Any:
         """Trials that are still running end for this reason."""
         objective, trials = self._objective, self._watch.trials
         parts = [
@@ -149,9 +158,8 @@ class Watcher:
         if reason != Status.RUNNING:
             result = cut_short(result, reason, self._job.setup.stopping.target is not None)
         result = presented(self._job, result, trials)
-        if isinstance(objective.function, BoundHost):  # as the function itself gets it
-            result = result.replace(x=objective.space.structure.with_integers(result.x))
-        return for_caller(result)
+        account = self._hosts.account
+        return result if account is None else result.replace(**account.summary())
 
     def _check_resolution(self) -> None:
         """From the first trial."""
@@ -168,6 +176,34 @@ class Watcher:
         span = tied_span(positions, values, self._job.setup.bounds.width)
         first = (-1 if objective.negate else 1) * np.asarray(batch.first_scores.value)[0]
         warn_if_coarse(first, batch.report.result.fun[0], span, objective.function)
+
+
+def for_python(result: Any, structure: Structure, objects: Objects) -> Any:
+    """A result in NumPy, with `x` as a host function gets it."""
+    result = for_caller(result.replace(x=structure.with_integers(result.x)))
+    return result.replace(x=with_objects(result.x, structure, objects))
+
+
+def wants_to_stop(answer: Any) -> bool:
+    """Only a callback's truth value stops a run: a lambda that logs may return anything."""
+    return getattr(answer, "dtype", type(answer)) == np.dtype(bool) and bool(np.all(answer))
+
+
+def raise_with(error: BaseException, result: Any) -> NoReturn:
+    # An attribute of that name which holds anything else is the user's.
+    if isinstance(getattr(error, "result", None), Result | Front | None):
+        vars(error)["result"] = result
+    raise error
+
+
+def bar_status(result: Any, is_maximized: bool) -> str:
+    failed = f", {result.failures} failed" if result.failures else ""
+    if isinstance(result, Front):
+        return f"front of {np.sum(result.valid, axis=-1).max()}{failed}"
+    values = np.asarray(result.fun)[np.asarray(result.violation) <= 0]
+    if not np.isfinite(values).any():
+        return f"no usable point yet{failed}"
+    return f"best {values.max() if is_maximized else values.min():.6g}{failed}"
 
 
 def _not_begun(like: Result, negate: bool) -> Result:

@@ -139,7 +139,8 @@ class Binder:
         limits = one.lower, one.upper, one.keep_feasible
         if isinstance(one.function, Host):
             total = functools.partial(host_excess, one.function.function, *limits)
-            return self._on_host(Host(total, one.function.workers), one.args, 2, is_objective=False)
+            host = dataclasses.replace(one.function, function=total)
+            return self._on_host(host, one.args, 2, is_objective=False)
         closure = Closure.of(one.function, one.args)
 
         def violation(data: list[Any], position: Array) -> Array:

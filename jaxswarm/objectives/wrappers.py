@@ -82,7 +82,8 @@ def native_math(function: F) -> F:
 def _wrapped(function: Function | Wrapped, **flags: Any) -> Wrapped:
     if isinstance(function, Host):
         raise TypeError(
-            "A js.host function takes one point, and keeps its own randomness and time."
+            "A js.host function keeps its own randomness and time. For one that takes a stack of "
+            "points, write js.host(js.batched(function))."
         )
     return dataclasses.replace(
         function if isinstance(function, Wrapped) else Wrapped(function), **flags

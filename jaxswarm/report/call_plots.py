@@ -54,6 +54,7 @@ def calls(
         if kinds[name] == "object":
             labels, column = np.unique(list(map(str, column)), return_inverse=True)
             axes.set_xticks(range(len(labels)), list(map(literal, labels)), rotation=20)
+            axes.set_xlim(-0.5, len(labels) - 0.5)
         elif kinds[name] == "log":
             axes.set_xscale("log")
         elif kinds[name] == "integer":

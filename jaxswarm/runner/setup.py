@@ -13,6 +13,8 @@ from jax.typing import DTypeLike
 
 from jaxswarm.algorithms.compose import check_needs_no_box
 from jaxswarm.algorithms.marked import Marks, regime_of
+from jaxswarm.algorithms.recommended import swarm_size
+from jaxswarm.compiler.forks import check_not_forked
 from jaxswarm.compiler.traced import with_schedules_traced
 from jaxswarm.engine.algorithm import Algorithm, Regime
 from jaxswarm.engine.begin import ScoreKind
@@ -32,20 +34,25 @@ from jaxswarm.engine.random import seed_words
 from jaxswarm.engine.state import Setup
 from jaxswarm.engine.stopping import Stopping
 from jaxswarm.hosts.calls import HostCalls
+from jaxswarm.hosts.function import Host, host
+from jaxswarm.hosts.workers import count_of
 from jaxswarm.objectives.binding import Binder, is_noisy, is_repeatable, is_timed, stack_sizes
-from jaxswarm.objectives.constraints import Constraint, Constraints
+from jaxswarm.objectives.constraints import Constraint, Constraints, as_constraints
 from jaxswarm.objectives.wrappers import Function, Wrapped
 from jaxswarm.problems.problem import as_objective
 from jaxswarm.problems.search import search_for
 from jaxswarm.runner.job import Job, Polish, Recorder
-from jaxswarm.spaces.space import BoundsLike, Space
+from jaxswarm.spaces.points import with_indices
+from jaxswarm.spaces.space import BoundsLike, Space, search_space
 from jaxswarm.spaces.unbounded import search_region
+from jaxswarm.spaces.variables import Objects, without_objects
 from jaxswarm.strategies import Descent
 
 if TYPE_CHECKING:
     import optax
 
 STALL_ITERS = 50
+NO_LIMIT = 2**30  # evaluations
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,6 +78,7 @@ class Options:
     scale: PyTree = None
     mesh: Mesh | None = None  # of `devices=`
     is_noisy: bool = False  # for ask and tell, where no objective can say so
+    is_steady: bool = False  # whether points go out one at a time
 
     @property
     def all_args(self) -> tuple[PyTree, ...]:
@@ -94,6 +102,7 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
 
     `varies` says that the objective was found to be noisy, although it is not marked so.
     """
+    check_not_forked()
     terms = search_for(options.fun, options.bounds, options.integrality, options.constraints)
     space, box, x0, spread = search_region(
         terms.bounds, terms.integrality, terms.start, dtype, options.x0, options.scale
@@ -105,8 +114,11 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
     marks = Marks(options.is_noisy or is_noisy(fun), is_timed(fun), box.walls is not None)
     # A polish keeps the least value that it sees, so nothing could be measured before it.
     heeded = marks if options.polish is None else Marks(is_open=marks.is_open)
-    regime = regime_of(options.algorithm, dim, stopping.max_evals, heeded)
-    algorithm = options.algorithm.under(regime, dim).sized(dim, stopping.max_evals)
+    budget = stopping.max_evals
+    if options.is_steady:  # the regimes for marks need whole iterations
+        heeded, budget = Marks(), _short_budget(dim, budget)
+    regime = regime_of(options.algorithm, dim, budget, heeded)
+    algorithm = _for_workers(options, options.algorithm.under(regime, dim).sized(dim, budget))
     if marks.is_open:
         check_needs_no_box(algorithm)
     if x0 is not None and len(x0) > algorithm.size:
@@ -122,6 +134,36 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
     setup = Setup(box, stopping, seed_words(options.seed), x0, spread, variables)
     is_lucky = marks.is_noisy and not estimators(algorithm)
     return Prepared(algorithm, regime, space, setup, terms.constraints, repeatable, is_lucky)
+
+
+def _short_budget(dim: int, max_evals: Any) -> int:
+    """What `default` plans for if points go out one at a time: they are costly, however many."""
+    return 100 * dim if max_evals in (None, NO_LIMIT) else min(int(max_evals), 1000 * dim, 10_000)
+
+
+def _for_workers(options: Options, algorithm: Algorithm) -> Algorithm:
+    """Where an iteration waits for its calls, `default` gives each worker as many as the others."""
+    fun, _ = as_objective(options.fun)
+    if not isinstance(fun, Host) or not fun.wait or options.algorithm.particles is not swarm_size:
+        return algorithm
+    unit = math.lcm(count_of(fun.workers) or 1, 2 if estimators(algorithm) else 1)  # for pairs
+    return algorithm.replace(particles=math.ceil(algorithm.size / unit) * unit)
+
+
+def with_indices_for_objects(options: Options) -> tuple[Options, Objects]:
+    """The swarm searches the indices of a `Choice` of objects. Constraints get the objects too."""
+    bounds, objects = without_objects(options.bounds)
+    if not objects:
+        return options, objects
+    structure = search_space(bounds, dtype=np.float64, may_be_open=True)[0].structure
+    constraints = [
+        one
+        if isinstance(one.function, Host)
+        else dataclasses.replace(one, function=host(one.function))
+        for one in as_constraints(options.constraints)
+    ]
+    x0 = None if options.x0 is None else with_indices(options.x0, structure, objects)
+    return dataclasses.replace(options, bounds=bounds, x0=x0, constraints=constraints), objects
 
 
 def make_job(

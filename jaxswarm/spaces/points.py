@@ -73,7 +73,7 @@ def described(space: Space, box: Bounds, objects: Objects) -> list[dict[str, Any
         elif logarithmic is not None and logarithmic.mask[at]:
             kind, values = "log", [float(logarithmic.low[at]), float(logarithmic.high[at])]
         else:
-            kind, values = "real", [float(box.low[at]), float(box.high[at])]
+            kind, values = "real", [float(edge[at]) for edge in box.limits]
         variables.append({"name": name, "kind": kind, "values": values})
     return variables
 

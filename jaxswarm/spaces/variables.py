@@ -128,9 +128,9 @@ def plain_bounds(bounds: Any) -> Any:
 
     def edge(side: int) -> Any:
         def of(variable: Any) -> Any:
-            if _is_entry(variable):
-                return pair(variable)[side]
-            return [pair(entry)[side] for entry in variable]
+            if not _is_entry(variable):
+                return list(map(of, variable))
+            return (-np.inf, np.inf)[side] if (end := pair(variable)[side]) is None else end
 
         return jax.tree.map(of, bounds, is_leaf=_is_variable)
 
@@ -205,8 +205,9 @@ def _is_variable(node: Any) -> bool:
 
 
 def _is_entry(node: Any) -> bool:
-    is_pair = isinstance(node, list | tuple) and len(node) == 2 and all(map(is_scalar, node))
-    return is_pair or isinstance(node, Integer | Choice | Log)
+    if isinstance(node, list | tuple):
+        return len(node) == 2 and all(edge is None or is_scalar(edge) for edge in node)
+    return isinstance(node, Integer | Choice | Log)
 
 
 def _mask(integrality: Any, box: Box) -> np.ndarray:
