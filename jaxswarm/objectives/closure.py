@@ -17,6 +17,7 @@ _HINTS = {
         "The function gets the whole point as one vector x, and then args=. One that takes a key "
         "needs js.stochastic(function)."
     ),
+    "multiple values for argument": "args= come first: write function(x, *args, key, iteration).",
 }
 
 

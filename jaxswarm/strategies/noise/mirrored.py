@@ -27,6 +27,9 @@ _STEP_RATE = 0.02
 # Limits of `step`. Without the first, the offsets of a network that saturates would grow for ever.
 _SHORTEST, _LONGEST = 0.25, 10.0
 _NOTICEABLE, _DOMINANT = 0.05, 0.2  # of `noise`, which is a third if there is nothing else
+# Offsets outgrow noise only until the centre stands out, and only up to so many widths of the box.
+# Otherwise they would grow for ever on a function that levels off.
+_FAINT, _WIDEST_BLIND = 0.35, 3.0
 
 
 class Still(Motion):
@@ -181,7 +184,9 @@ class Mirrored(Estimator):
         faded = step * jnp.where(is_shared, jnp.minimum(10 * fade, 1), fade)
         least = jnp.exp(-_RECENT * jnp.maximum(1 - noise / _NOTICEABLE, 0))
         if old.factor.ndim == 2:  # too few dimensions for a network, so noise may be outgrown
-            least = jnp.where(noise > _DOMINANT, jnp.inf, least)
+            is_blind = (noise > _DOMINANT) & (successes.mean() > _FAINT)
+            is_blind &= _deviations(old.factor).max() < _WIDEST_BLIND
+            least = jnp.where(is_blind, jnp.inf, least)
         growth = jnp.exp(self.scale_rate * (successes.mean() - self.success))
         growth = jnp.minimum(growth, jnp.maximum(faded / _SHORTEST, least))
         growth = jnp.maximum(growth, faded / _LONGEST)
