@@ -112,7 +112,8 @@ def check_suits(algorithm: Algorithm, several: bool) -> Algorithm:
 
 def check_needs_no_box(algorithm: Algorithm) -> None:
     """For a search with an open side."""
-    cures = {"limit": "vmax=None", "boundary": 'boundary="clip"'}
+    cures = {"boundary": 'boundary="clip"'}
+    cures |= {"limit": "vmax=None"} if isinstance(algorithm.limit, Clamp) else {}
     for slot, one in algorithm.strategies.items():
         if one.needs_box:
             cure = f", or give the preset {cures[slot]}" if slot in cures else ""

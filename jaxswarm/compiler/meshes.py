@@ -69,7 +69,8 @@ def _as_varying(tree: T, axes: tuple[str, ...]) -> T:
 
 
 def _explicit_mesh(types: Any) -> AbstractMesh | None:
-    return next((one.sharding.mesh for one in types if one.sharding.mesh.explicit_axes), None)
+    meshes = (*(one.sharding.mesh for one in types), jax.sharding.get_abstract_mesh())
+    return next((mesh for mesh in meshes if mesh.explicit_axes), None)
 
 
 def _plain_mesh() -> Any:

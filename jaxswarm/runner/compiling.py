@@ -15,7 +15,7 @@ from jaxswarm.compiler.traced import staged
 from jaxswarm.runner.advance import advance
 from jaxswarm.runner.job import Job, Polish, Recorder
 from jaxswarm.runner.layout import Layout, Machine
-from jaxswarm.runner.sharding import fetched, of_trials
+from jaxswarm.runner.sharding import of_trials, on_every_device
 from jaxswarm.runner.threads import in_background
 
 _LARGEST_RESENT = 2**14  # bytes; a larger argument goes to the device once, not with each segment
@@ -69,7 +69,7 @@ class Compiler:
         numbers = np.zeros(width, np.int32), np.zeros(width, np.uint32)
         # Without the objectives, so that a new one does not compile the start again.
         if machine.mesh is not None:
-            job, polish = jax.device_put(fetched((job, polish)), of_trials(machine.mesh, 1))
+            job, polish = on_every_device((job, polish), machine.mesh)
         start = stage(Job.start, job.replace(objectives=(), recorder=Recorder()), *numbers)
         placed = None if machine.mesh is None else of_trials(machine.mesh, width)
         lower = functools.partial(_lowered_start, start, numbers, placed)

@@ -5,6 +5,7 @@ numbers everywhere, and each evaluates some of its particles. So only scores are
 """
 
 import math
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -48,6 +49,19 @@ def padded(trials: int, mesh: Mesh | None) -> int:
 def of_trials(mesh: Mesh, count: int) -> NamedSharding:
     """How a batch of so many trials lies. With `count=1`, every device holds all."""
     return NamedSharding(mesh, PartitionSpec(AXIS) if count > 1 else PartitionSpec())
+
+
+def on_every_device(tree: PyTree, mesh: Mesh) -> PyTree:
+    """Copies of it. Each process fills its own devices, so all must have been given the same."""
+    tree, whole = fetched(tree), of_trials(mesh, 1)
+    if not mesh.is_multi_process:
+        return jax.device_put(tree, whole)
+    from jax.experimental.multihost_utils import process_allgather
+
+    sums = np.uint32([zlib.crc32(b"".join(one.tobytes() for one in jax.tree.leaves(tree)))])
+    if (process_allgather(sums) != sums[0]).any():
+        raise ValueError("Every process must give the same seed, bounds, budget and data.")
+    return jax.tree.map(lambda one: jax.make_array_from_process_local_data(whole, one), tree)
 
 
 def on_each_device(

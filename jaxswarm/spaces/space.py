@@ -119,6 +119,9 @@ def search_space(
     kinds = None
     if may_be_open and not is_traced((low, high)) and np.isinf([low, high]).any():
         kinds = _narrower(box.low, np.dtype(dtype))
+        if discrete is not None and (endless := np.isinf(high - low) & discrete.whole).any():
+            name = coordinate_name(box.low, int(np.argmax(endless)))
+            raise ValueError(f"An integer needs finite bounds: {name}.")
     if may_be_open:
         far, xp = float(np.finfo(dtype).max) ** 0.5 / 2, jnp if is_traced((low, high)) else np
         low, high = xp.where(low == -np.inf, -far, low), xp.where(high == np.inf, far, high)

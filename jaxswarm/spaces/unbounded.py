@@ -43,9 +43,6 @@ def search_region(
     rows = starting_positions(x0, bounds, space, limits)
     if scale is None and not is_open.any():
         return Region(space, limits, rows, None)
-    if space.discrete is not None and (is_open & space.discrete.whole).any():
-        index = int(np.argmax(is_open & space.discrete.whole))
-        raise ValueError(f"An integer needs finite bounds: {coordinate_name(given.low, index)}.")
     if scale is not None and space.logarithmic is not None:
         raise ValueError("scale has no meaning for a js.Log. Give spread instead, or neither.")
     xp, kind = jnp if is_traced((rows, limits, scale)) else np, limits.low.dtype

@@ -44,6 +44,7 @@ class Clamp(Limit):
 class Extent(Limit):
     """IOPSO: with X the largest |coordinate| in the swarm, |v| <= mu X and |x + v| <= X."""
 
+    needs_box: ClassVar[bool] = True  # it never leaves the first swarm's extent
     mu: Number = 0.15
 
     def __post_init__(self) -> None:

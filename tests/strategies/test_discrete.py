@@ -71,7 +71,7 @@ def row(*values):
 
 
 def test_steps_and_draws_give_another_legal_value():
-    lattice, shares = Lattice(row(1) > 0, row(2), row(5)), row(*np.linspace(0, 0.999, 9)).T
+    lattice, shares = Lattice(row(1) > 0, row(2), row(5), False), row(*np.linspace(0, 0.999, 9)).T
     assert lattice.redrawn(row(3), True, shares).ravel().tolist() == [2] * 3 + [4] * 3 + [5] * 3
     values = row(2, 3, 4, 5).T
     assert lattice.stepped(values, True, 2.0, True).ravel().tolist() == [4, 5, 5, 3]

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import jaxswarm as js
+from jaxswarm.study.cautions import cautions
 
 STORED = pathlib.Path(__file__).parents[1] / "stored"
 
@@ -93,3 +94,19 @@ def test_version_1_can_be_edited_changed_back_and_extended(own, monkeypatch):
     before = computed(folder)
     xr.testing.assert_equal(code.study(3).run(folder).isel(trial=[0, 1]), old)
     assert computed(folder) == before
+
+
+@pytest.mark.slow
+def test_lucky_trials_of_default_are_kept_apart_from_measured_ones(tmp_path):
+    folder = shutil.copytree(STORED / "v2" / "study" / "noisy", tmp_path / "study")
+    old = js.load(folder)
+    algorithms = {"default": js.algorithms.default(), "a": js.algorithms.inertia(4)}
+    problem = js.problems.get("noisy_quartic", 2)
+    new = js.Study(algorithms, [problem], 2, 400, curve_points=3).run(folder)
+    every = js.load(folder, earlier=True)
+    np.testing.assert_array_equal(every.best.sel(algorithm=["default@1", "a"]), old.best)
+    # The noise is uniform on 0..1.
+    assert (old.best < 0.3).all() and (abs(new.best.sel(algorithm="default") - 0.5) < 0.25).all()
+    true = [problem(x) for x in new.x.sel(algorithm="default").values[0]]
+    np.testing.assert_allclose(new.fresh.sel(algorithm="default")[0], np.add(true, 0.5), atol=0.05)
+    assert "luckiest" in " ".join(cautions(new))
