@@ -1,13 +1,16 @@
-"""Kernels, bytes and waits in one iteration, from an accelerator's compiler. No device is needed.
+"""The cost of one iteration, as an accelerator's compiler sees it. No device is needed.
 
-    pip install "jax[tpu]";    python scripts/count_kernels.py tpu [PRESET ... | barrera2016]
-    pip install "jax[cuda12]"; python scripts/count_kernels.py cuda [PRESET ... | barrera2016]
+    pip install "jax[tpu]";    python scripts/count_kernels.py tpu [JOB ...]
+    pip install "jax[cuda12]"; python scripts/count_kernels.py cuda [JOB ...]
 
-A preset runs 30 trials x 50 particles x 30 dimensions of the sphere, in float32. barrera2016 is the
-largest batch of that replication: the 30-D functions, under the variants that may leave the box.
-Bytes are the sizes of each kernel's operands and results. A wait is a question to the host: whether
-a loop of unknown length goes on. An inner loop counts as often as it runs, and a branch as if its
-dearest side always ran.
+A job is a preset or evosax (its PSO), on 30 trials x 50 particles x 30 dimensions of the sphere, in
+float32. Or it is barrera2016, the largest batch of that replication: the 30-D functions, under the
+variants that may leave the box.
+
+Bytes are the sizes of each kernel's operands and results. Cycles are XLA's own estimates, which
+leave out library calls and the launch of a kernel. A wait is a question to the host: whether a loop
+of unknown length goes on. An inner loop counts as often as it runs, and a branch as if its dearest
+side always ran.
 """
 
 import functools
@@ -20,6 +23,7 @@ from typing import Any, NamedTuple
 
 # Compile only: look for no device, and ask no cloud service about one.
 os.environ.update(JAX_PLATFORMS="cpu", TPU_SKIP_MDS_QUERY="1")
+os.environ["XLA_FLAGS"] = "--xla_gpu_collect_cost_model_stats=true"
 
 import jax
 import jax.numpy as jnp
@@ -38,15 +42,15 @@ from jaxswarm.runner.loops import BURST, one_of
 from jaxswarm.study.jobs import JobMaker, stream_of
 
 TRIALS, PARTICLES, DIM, ITERATIONS = 30, 50, 30, 1000
-# NVIDIA's Tesla T4, as XLA describes a device.
-T4 = """
+# NVIDIA's H100, as XLA describes a device. Its cost model does not know older ones.
+H100 = """
 gpu_device_info {
-  cuda_compute_capability { major: 7 minor: 5 }
-  core_count: 40  fpus_per_core: 64  clock_rate_ghz: 1.59
-  memory_bandwidth: 320000000000  device_memory_size: 16000000000  l2_cache_size: 4194304
-  threads_per_warp: 32  threads_per_block_limit: 1024  threads_per_core_limit: 1024
-  shared_memory_per_block: 49152  shared_memory_per_block_optin: 65536
-  shared_memory_per_core: 65536
+  cuda_compute_capability { major: 9 minor: 0 }
+  core_count: 132  fpus_per_core: 128  clock_rate_ghz: 1.98
+  memory_bandwidth: 3350000000000  device_memory_size: 80000000000  l2_cache_size: 52428800
+  threads_per_warp: 32  threads_per_block_limit: 1024  threads_per_core_limit: 2048
+  shared_memory_per_block: 49152  shared_memory_per_block_optin: 232448
+  shared_memory_per_core: 233472
   registers_per_core_limit: 65536  registers_per_block_limit: 65536
   block_dim_limit_x: 2147483647  block_dim_limit_y: 65535  block_dim_limit_z: 65535
 }
@@ -55,11 +59,13 @@ platform_name: "CUDA"
 INSTRUCTION = re.compile(r"^ +(?:ROOT )?(%\S+) = (.*?) ([a-z-]+)\((.*?)\)(,.*|$)", re.MULTILINE)
 LOOP_PARTS = "condition", "body"
 KERNELS = {"fusion", "custom-call", "copy", "sort", "dot"}
+CYCLES = re.compile(r'"(?:end_to_end|estimated)_cycles":"?([\d.e+]+)')  # of a GPU, and of a TPU
 
 
 class Cost(NamedTuple):
     kernels: float = 0
     moved: float = 0
+    cycles: float = 0
     waits: float = 0
     branches: float = 0
 
@@ -68,7 +74,8 @@ def compiled_text(function: Any, arguments: Any, platform: str) -> str:
     if platform == "tpu":
         topology = topologies.get_topology_desc("v5e:2x2", "tpu")
     else:
-        topology = topologies.get_topology_desc("t4", "cuda", target_config=T4, topology="1x1x1")
+        device = {"target_config": H100, "topology": "1x1x1"}
+        topology = topologies.get_topology_desc("h100", "cuda", **device)
     mesh = jax.sharding.Mesh(np.array(topology.devices[:1]), ("device",))
     there = jax.sharding.NamedSharding(mesh, jax.sharding.PartitionSpec())
     shapes = jax.tree.map(
@@ -93,6 +100,27 @@ def preset_cost(preset: str, platform: str) -> tuple[Cost, int]:
     burst = loop_cost(compiled_text(search, arguments, platform))
     bursts = math.ceil((ITERATIONS + 1) / BURST)
     return Cost(*(np.array(burst) * bursts / ITERATIONS)), TRIALS * PARTICLES * DIM
+
+
+def evosax_cost(platform: str) -> tuple[Cost, int]:
+    from evosax.algorithms import PSO
+
+    swarm, values = PSO(PARTICLES, jnp.zeros(DIM)), jax.vmap(lambda x: jnp.sum(x**2))
+    options = swarm.default_params
+
+    def step(state: Any, key: jax.Array) -> tuple[Any, None]:
+        x, state = swarm.ask(key, state, options)
+        x = jnp.clip(x, -100, 100)
+        return swarm.tell(key, x, values(x), state, options)[0], None
+
+    def trial(seed: jax.Array) -> jax.Array:
+        first, rest = jax.random.split(jax.random.key(seed))
+        x = jax.random.uniform(first, (PARTICLES, DIM), minval=-100, maxval=100)
+        state = swarm.init(first, x, values(x), options)
+        return jax.lax.scan(step, state, jax.random.split(rest, ITERATIONS))[0].best_fitness
+
+    whole = loop_cost(compiled_text(jax.vmap(trial), (np.arange(TRIALS),), platform))
+    return Cost(*(np.array(whole) / ITERATIONS)), TRIALS * PARTICLES * DIM
 
 
 def replication_cost(platform: str) -> tuple[Cost, int]:
@@ -144,7 +172,7 @@ def size_of(shapes: str) -> int:
 
 
 def loop_cost(text: str) -> Cost:
-    """Of one round of the loop that repeats the bursts."""
+    """Of one round of the loop that repeats the bursts or, without one, of the whole program."""
     bodies = {body.removeprefix("ENTRY").split()[0]: body for body in text.split("\n\n") if body}
     rounds = []
 
@@ -156,7 +184,9 @@ def loop_cost(text: str) -> Cost:
             called = [one for one in re.findall(r"%[\w.-]+", rest) if one in bodies]
             if kind in KERNELS:
                 moved = sum(sizes[one] for one in [result, *re.findall(r"%[\w.-]+", operands)])
-                total += Cost(kernels=1, moved=moved)
+                # A Triton kernel has a second estimate, from the model that is made for it.
+                cycles = [0, *filter(None, map(float, CYCLES.findall(rest)))][-1]
+                total += Cost(kernels=1, moved=moved, cycles=cycles)
             elif kind == "conditional":
                 total += np.max(list(map(cost_of, called)), axis=0) + Cost(branches=1)
             elif kind == "call":
@@ -170,8 +200,8 @@ def loop_cost(text: str) -> Cost:
                     total += rounds[-1]
         return total
 
-    cost_of(re.search(r"^ENTRY (\S+)", text, re.MULTILINE)[1])
-    return Cost(*next(one for one in rounds if Cost(*one).kernels > BURST))
+    whole = cost_of(re.search(r"^ENTRY (\S+)", text, re.MULTILINE)[1])
+    return Cost(*next((one for one in rounds if Cost(*one).kernels > BURST), whole))
 
 
 def known_length(attributes: str, condition: str) -> int | None:
@@ -184,18 +214,18 @@ def known_length(attributes: str, condition: str) -> int | None:
 
 
 def main(platform: str, jobs: list[str]) -> None:
-    lines = []
+    lines, others = [], {"evosax": evosax_cost, "barrera2016": replication_cost}
     for job in jobs:
-        is_preset = job != "barrera2016"
-        cost, coordinates = preset_cost(job, platform) if is_preset else replication_cost(platform)
-        figures = f"{cost.kernels:.1f} | {cost.moved / coordinates:.0f} | {1 / cost.waits:.0f}"
-        lines.append(f"| {job} | {figures} | {cost.branches:.1f} |")
+        cost, coordinates = others[job](platform) if job in others else preset_cost(job, platform)
+        waits = f"{1 / cost.waits:.0f}" if cost.waits else "none"
+        figures = f"{cost.kernels:.1f} | {cost.moved / coordinates:.0f} | {cost.cycles:,.0f}"
+        lines.append(f"| {job} | {figures} | {waits} | {cost.branches:.1f} |")
     print(f"JAX {jax.__version__}\n")
-    print("| job | kernels | bytes for each coordinate | iterations for each wait | branches |")
-    print("|---|---|---|---|---|", *lines, sep="\n")
+    names = "kernels | bytes for each coordinate | estimated cycles | iterations for each wait"
+    print(f"| job | {names} | branches |", "|---" * 6 + "|", *lines, sep="\n")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] not in (["tpu"], ["cuda"]):
         sys.exit(__doc__)
-    main(sys.argv[1], sys.argv[2:] or ["inertia", "spso_2011", "default", "barrera2016"])
+    main(sys.argv[1], sys.argv[2:] or ["evosax", "inertia", "spso_2011", "default", "barrera2016"])

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
@@ -14,17 +15,19 @@ from jaxswarm.engine.pytree import select, take
 T = TypeVar("T")
 
 
-def when(condition: Any, change: Callable[[T], T], tree: T) -> T:
+def when(condition: Any, change: Callable[[T], T], tree: T, is_light: bool = False) -> T:
     """`change(tree)` if `condition`, which is one flag for each trial, holds; else `tree`.
 
     Under `vmap` a plain `cond` always does the work. This does it only when some trial needs it.
+    But an accelerator does work that `is_light` in any case, since a branch would cost it more.
     """
+    may_skip = by_platform(lambda: np.True_, lambda: np.False_) if is_light else np.True_
 
     def changed() -> T:
         # For one trial XLA sees that the mask is true, and so may change the arrays in place.
-        return select(condition | ~_is_mapped(condition), change(tree), tree)
+        return select(condition | (may_skip & ~_is_mapped(condition)), change(tree), tree)
 
-    return lax.cond(in_any_trial(condition), changed, lambda: tree)
+    return lax.cond(in_any_trial(condition) | ~may_skip, changed, lambda: tree)
 
 
 def if_needed(needed: Any, compute: Callable[[], T], otherwise: T) -> T:

@@ -124,7 +124,8 @@ class ProbingRestart(Refine):
             local = swarm.record.position[None] + offset, jnp.zeros_like(velocity)
             return restarted_swarm(state, *select(action == SCATTER, (position, velocity), local))
 
-        return state.replace(swarm=when(tools.active & (action != FLY), place, state.swarm))
+        is_due = tools.active & (action != FLY)
+        return state.replace(swarm=when(is_due, place, state.swarm, is_light=True))
 
 
 def _count_stagnation(before: Stagnation, now: Score, rtol: Number) -> Stagnation:
