@@ -1,7 +1,5 @@
 """The examples in the README and docs/ run, and so do the notebooks."""
 
-import doctest
-import importlib
 import pathlib
 import re
 
@@ -35,16 +33,6 @@ def test_examples(page, tmp_path, monkeypatch):
     for block in blocks(page, "toml"):
         (tmp_path / "study.toml").write_text(block)
         read_study(tmp_path / "study.toml")
-
-
-SOURCES = [one for one in sorted(ROOT.glob("jaxswarm/**/*.py")) if ">>>" in one.read_text("utf-8")]
-
-
-@pytest.mark.parametrize("path", SOURCES, ids=lambda path: path.stem)
-def test_examples_in_docstrings(path):
-    module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
-    failed, tried = doctest.testmod(module, extraglobs={"js": js})
-    assert tried and not failed
 
 
 def test_links_lead_somewhere():

@@ -1,7 +1,21 @@
-"""Named algorithms. Each is a function that returns an `Algorithm`.
+"""Presets: named algorithms. Each is a function that returns an `Algorithm`.
 
-Besides its own numbers, every preset takes `vmax`, `order`, `generator` and any slot: `start`,
-`topology`, `coefficients`, `motion`, `limit`, `boundary` and `refine`.
+In their equations x is a particle's position, v its velocity, p its personal best and g the global
+best. r1 and r2 are uniform on 0..1, and t is the share of the budget that is used. Unless an
+equation sets x itself, x <- x + v follows it.
+
+Besides its own options, every preset takes:
+
+- a strategy from `js.strategies` for any slot: `start`, `topology`, `coefficients`, `motion`,
+  `limit`, `boundary`, `refine`, `discrete` and `warm_start`. Starts, topologies and boundary rules
+  may be given by name, as in `topology="ring"`;
+- `vmax`: the velocity limit, as a share of each side of the box, or None;
+- `order`: "synchronous" moves all particles and then updates the bests; "asynchronous" updates them
+  after each particle;
+- `generator`: "inline" for jaxswarm's own random numbers, or "jax" for those of `jax.random`.
+
+A strategy that you give replaces the preset's own. So `refine=` takes away `default`'s restarts,
+unless you list them too. It is an error to give an option and also replace the slot that uses it.
 """
 
 from jaxswarm.algorithms.adaptive import apso, dspso, fuzzy_inertia, iopso, mpso, simplified

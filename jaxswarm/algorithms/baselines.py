@@ -23,16 +23,34 @@ def clpso(
     vmax: ScheduleLike | None = 0.2,
     **slots: Any,
 ) -> Algorithm:
-    """Liang et al. 2006: v <- w v + c r (exemplar - x), with a teacher for each coordinate.
+    """Liang et al. 2006: comprehensive learning, with an exemplar for each coordinate.
 
-    The authors' code lowers w from 0.9 to 0.2, has Pc from 0 to 0.5 and redraws after 5 failures
-    in all. `authors_code=False` follows the paper: w to 0.4, Pc from 0.05, and 7 in a row.
+        v <- w v + c r (e - x)
 
-    By default it departs from that code: an iteration outside the box counts as a failure, the
-    swarm starts at rest and moves all at once, and a particle is left out of its own tournaments.
-    `faithful=True` does as the code does; with `authors_code=False`, a particle is still left out
-    of its tournaments. Two differences always remain. w follows the share of the budget, where the
-    code counts iterations. Teachers are drawn before an iteration, not just before each move.
+    Each coordinate of the exemplar e is from the particle's own best or, with probability Pc, from
+    another's; see `strategies.Comprehensive`.
+
+    Two differences from the authors' code always remain. w follows the share of the budget, where
+    the code counts iterations. Exemplars are drawn before an iteration, not just before each move.
+
+    Args:
+        particles: the size of the swarm.
+        c: the pull toward the exemplar: a number or a schedule.
+        authors_code: take the constants of the authors' code: w from 0.9 to 0.2, Pc from 0 to 0.5,
+            and a new exemplar after 5 failures in all. False takes the paper's: w to 0.4, Pc from
+            0.05, and 7 failures in a row.
+        faithful: also follow that code's procedure. Particles start with random velocities and move
+            one at a time, and an iteration outside the box is no failure. With `authors_code`, a
+            particle also takes part in its own tournaments.
+        vmax: the velocity limit, as a share of each side of the box. None sets no limit.
+        **slots: replace parts of the preset, such as `topology="ring"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.clpso().order, js.algorithms.clpso(faithful=True).order
+        ('synchronous', 'asynchronous')
     """
     _check_flags(faithful=faithful)
     topology, w_last = strategies.Comprehensive(), 0.4
@@ -61,10 +79,26 @@ def fips(
     phi: Number = 4.1,
     **slots: Any,
 ) -> Algorithm:
-    """Mendes et al. 2004: v <- chi (v + the sum over K informants of U(0, phi / K) (p_k - x)).
+    """Mendes et al. 2004: the fully informed swarm, in which every neighbour pulls.
 
-    A particle is not among its own informants. The start at rest, the clipping and the limit of
+        v <- chi (v + the sum over K neighbours of U(0, phi / K) (p_k - x))
+
+    A particle is not among its own neighbours. The start at rest, the clipping and the limit of
     half the range are our choices.
+
+    Args:
+        particles: the size of the swarm.
+        topology: the neighbours: "ring", "von_neumann", "random", "global" or a `Neighbourhood`.
+        chi: the constriction factor.
+        phi: the largest total pull.
+        **slots: replace other parts of the preset; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.fips(topology="von_neumann").topology
+        FullyInformed(neighbourhood=VonNeumann())
     """
     return compose(
         slots,
@@ -78,13 +112,28 @@ def fips(
 
 @preset
 def spso_2011(particles: int = 40, *, faithful: bool = False, **slots: Any) -> Algorithm:
-    """Standard PSO 2011: see `strategies.Hypersphere`; w = 1 / (2 ln 2) and c = 1/2 + ln 2.
+    """Standard PSO 2011: each particle draws a point in a ball, so no axis is special.
 
-    By default it departs from Clerc's C code: the swarm starts at rest and moves all at once, and
-    each particle draws three informants. `faithful=True` does as that code does: velocities start
-    uniform on (low - x, high - x), particles move one at a time, and each of N informs each other
-    with chance 1 - (1 - 1 / N)^3. The code's options to shuffle that order and to normalise the
-    box are left out.
+        v <- w v + x' - x, with w = 1 / (2 ln 2)
+
+    x' lies in a ball around G, the mean of x, x + c (p - x) and x + c (l - x). c is 1/2 + ln 2, and
+    l is the best of random informants; see `strategies.Hypersphere`. The options of Clerc's C code
+    to shuffle the order and to normalise the box are left out.
+
+    Args:
+        particles: the size of the swarm.
+        faithful: do as that code does. Velocities start uniform on (low - x, high - x), particles
+            move one at a time, and each of N informs each other with chance 1 - (1 - 1 / N)^3.
+            Otherwise the swarm starts at rest and moves all at once, and each particle draws three
+            informants.
+        **slots: replace parts of the preset, such as `topology="ring"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.spso_2011().order, js.algorithms.spso_2011(faithful=True).order
+        ('synchronous', 'asynchronous')
     """
     _check_flags(faithful=faithful)
     c = 0.5 + math.log(2)
@@ -110,19 +159,32 @@ def cso(
     separable: bool = False,
     **slots: Any,
 ) -> Algorithm:
-    """Cheng and Jin 2015: in each random pair, only the loser moves and is evaluated.
+    """Cheng and Jin 2015: the competitive swarm, for many dimensions.
 
-    v <- r1 v + r2 (winner - x) + phi r3 (mean - x).
+        v <- r1 v + r2 (winner - x) + phi r3 (mean position - x)
 
-    By default it has 100 particles and phi = 0 in every dimension, which the authors' code has
-    only below 500. With `faithful=True`, whichever of the two you leave out follows the dimension
-    as in that code. It has a larger phi for functions that you declare `separable`:
+    Particles meet in random pairs, and only the loser moves and is evaluated. By default there are
+    100 particles and phi is 0. The authors' code has that only below 500 dimensions, and then:
 
         from dimension    particles    phi     if separable
         500               250          0.05    0.1
         1000              500          0.1     0.15
         2000              1000         0.2     0.2
         5000              1500         0.2     0.2
+
+    Args:
+        particles: the size of the swarm, or a function of the dimension and `max_evals`.
+        phi: the pull toward the mean position: a number or a schedule.
+        faithful: take `particles` and `phi` from the table, unless you give them.
+        separable: take phi from the table's last column. It needs `faithful`.
+        **slots: replace parts of the preset, such as `topology="ring"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.cso(faithful=True).sized(dim=1000, max_evals=None).particles
+        500
     """
     _check_flags(faithful=faithful, separable=separable)
     coefficients: strategies.Coefficients
@@ -146,7 +208,23 @@ def cso(
 
 @preset
 def bare_bones(particles: int = 50, **slots: Any) -> Algorithm:
-    """Kennedy 2003: x ~ N((p + g) / 2, |p - g|^2). The boundary rule is our choice."""
+    """Kennedy 2003: each position is drawn from a normal distribution, without velocity.
+
+        x ~ N((p + g) / 2, |p - g|^2), in each coordinate
+
+    A coordinate that leaves the box is drawn again, uniformly. That rule is our choice.
+
+    Args:
+        particles: the size of the swarm.
+        **slots: replace parts of the preset, such as `topology="ring"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.bare_bones(20, topology="ring").motion
+        Gaussian()
+    """
     return compose(
         slots,
         particles=particles,

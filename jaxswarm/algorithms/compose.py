@@ -89,7 +89,18 @@ def named(slot: str, given: Any) -> Any:
 
 
 def names(objectives: int = 1) -> tuple[str, ...]:
-    """The name of every preset for this number of objectives."""
+    """List the presets.
+
+    Args:
+        objectives: 1 for the presets of `minimize`, or more for those of `pareto`.
+
+    Returns:
+        The names. Each can stand wherever an algorithm is expected.
+
+    Example:
+        >>> "clpso" in js.algorithms.names(), "smpso" in js.algorithms.names(objectives=2)
+        (True, True)
+    """
     return tuple(name for name in PRESETS if (name in _FOR_FRONTS) == (objectives > 1))
 
 

@@ -17,12 +17,26 @@ _BETA = Linear(1.0, 0.5)
 
 @preset
 def qpso(particles: int = 20, *, beta: ScheduleLike = _BETA, **slots: Any) -> Algorithm:
-    """Sun et al. 2004: x <- a +- beta |m - x| ln(1 / u), with m the mean of the personal bests.
+    """Sun et al. 2004: quantum-behaved PSO, without velocity.
 
-    a = (r1 p + r2 g) / (r1 + r2). The sign, r1, r2 and u are drawn for each coordinate, and beta
-    falls from 1 to 0.5. This is the form with the mean best ("A global search strategy of
-    quantum-behaved particle swarm optimization"), after public implementations. The boundary
-    rule and the synchronous order are our choices.
+        x <- a +- beta |m - x| ln(1 / u), with a = (r1 p + r2 g) / (r1 + r2)
+
+    m is the mean of the personal bests, and u is uniform on 0..1. The sign, r1, r2 and u are drawn
+    for each coordinate. This is the form with the mean best ("A global search strategy of
+    quantum-behaved particle swarm optimization"), after public implementations. Clipping and the
+    synchronous order are our choices.
+
+    Args:
+        particles: the size of the swarm.
+        beta: the size of the jumps: a number or a schedule. By default it falls from 1 to 0.5.
+        **slots: replace parts of the preset, such as `topology="ring"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.qpso(beta=0.75).motion
+        Quantum(beta=0.75)
     """
     motion = Quantum(as_schedule("beta", beta, least=0))
     coefficients = Inertia(0.0, 1.0, 1.0)
@@ -42,13 +56,32 @@ def dms_pso(
     vmax: ScheduleLike | None = 0.2,
     **slots: Any,
 ) -> Algorithm:
-    """Liang and Suganthan 2005: `inertia` in small sub-swarms that are often drawn anew.
+    """Liang and Suganthan 2005: small sub-swarms that are often drawn anew.
 
-    v <- w v + c1 r1 (p - x) + c2 r2 (l - x), where l is the best of the particle's group. Groups
-    change every `period` iterations, and become one at the share `merge_at` of the budget. This
-    is the form without local search. We take w, c1, c2, the limit, the start and the boundary rule
-    from public copies of the authors' code for their later variants. That code moves one particle
-    at a time, which is `order="asynchronous"`; the preset moves all at once.
+        v <- w v + c1 r1 (p - x) + c2 r2 (l - x)
+
+    l is the best of the particle's group. This is the form without local search. We take w, c1, c2,
+    the limit, the start and the boundary rule from public copies of the authors' code for their
+    later variants. That code moves one particle at a time, which is `order="asynchronous"`; the
+    preset moves all at once.
+
+    Args:
+        particles: the size of the swarm.
+        group_size: particles in each group.
+        period: iterations until the groups are drawn again.
+        merge_at: the share of the budget from which all particles follow the global best.
+        w: the inertia: a number or a schedule.
+        c1: the pull toward the personal best: a number or a schedule.
+        c2: the pull toward the group's best: a number or a schedule.
+        vmax: the velocity limit, as a share of each side of the box. None sets no limit.
+        **slots: replace parts of the preset; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.dms_pso(40, group_size=4).topology
+        SubSwarms(size=4, period=5, merge_at=0.9)
     """
     topology = SubSwarms(
         whole_number("group_size", group_size),
@@ -72,13 +105,29 @@ def hclpso(
 ) -> Algorithm:
     """Lynn and Suganthan 2015: `clpso` in two groups, of which one also follows the global best.
 
-    The share `explorers` (15 of 40) has v <- w v + c r (e - x), with exemplars e from its own
-    group. The rest have v <- w v + c1 r1 (e - x) + c2 r2 (g - x), with exemplars from all.
-    As in a public copy of the authors' code, w falls from 0.99 to 0.2, c from 3 to 1.5 and c1
-    from 2.5 to 0.5; c2 rises from 0.5 to 2.5; Pc runs from 0 to 0.25; and an exemplar is a fixed
-    point until 6 failures in a row. An iteration outside the box is a failure too. That code's
-    schedules count iterations. Under `max_evals` ours count evaluations, so a particle outside the
-    box does not advance them.
+        explorers:  v <- w v + c r (e - x)
+        the rest:   v <- w v + c1 r1 (e - x) + c2 r2 (g - x)
+
+    Explorers take their exemplars e from their own group, and the rest from the whole swarm. As in
+    a public copy of the authors' code, w falls from 0.99 to 0.2, c from 3 to 1.5 and c1 from 2.5 to
+    0.5, and c2 rises from 0.5 to 2.5. Pc runs from 0 to 0.25. An exemplar is a fixed point until 6
+    failures in a row, and an iteration outside the box is a failure too.
+
+    That code's schedules count iterations. Under `max_evals` ours count evaluations, so a particle
+    outside the box does not advance them.
+
+    Args:
+        particles: the size of the swarm.
+        explorers: the share of the swarm that explores. The default is 15 of 40.
+        vmax: the velocity limit, as a share of each side of the box. None sets no limit.
+        **slots: replace parts of the preset, such as `topology="ring"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.hclpso(20, explorers=0.4).motion.explorers
+        0.4
     """
     return compose(
         slots,
@@ -105,14 +154,33 @@ def opposition(
 ) -> Algorithm:
     """After Wang et al. 2007: `inertia` that tries opposite points, and mutates the global best.
 
-    With probability `chance`, and at first, an iteration evaluates a + b - x for each particle
-    instead of moving it, and keeps the better half. a and b are the swarm's least and greatest
-    coordinates, or at first the box's. With `mutation`, each later iteration also tries
-    g + W C, where W is the mean velocity, within +-1, and C is Cauchy.
+        opposite:  a + b - x
+        mutant:    g + W C
+
+    Some iterations, and the first, evaluate each particle's opposite instead of moving it, and keep
+    the better half of both sets. a and b are the swarm's least and greatest coordinates, or at
+    first the box's. W is the mean velocity, within +-1, and C is a Cauchy number.
 
     We had only the paper's abstract, so the details and all constants are our assumptions. A
-    replaced particle keeps its velocity and personal best, and a better mutant becomes the
-    leading particle's best. Ask and tell cannot drive it.
+    replaced particle keeps its velocity and personal best, and a better mutant becomes the best
+    particle's personal best. Ask and tell cannot drive it.
+
+    Args:
+        particles: the size of the swarm.
+        chance: the probability that an iteration tries the opposites: a number or a schedule.
+        mutation: whether each iteration after the first also tries the mutant.
+        w: the inertia: a number or a schedule.
+        c1: the pull toward the personal best: a number or a schedule.
+        c2: the pull toward the global best: a number or a schedule.
+        vmax: the velocity limit, as a share of each side of the box. None sets no limit.
+        **slots: replace parts of the preset, such as `topology="ring"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.opposition(chance=0.1, mutation=False).refine
+        (Opposition(chance=0.1),)
     """
     is_schedule = callable(chance) or isinstance(chance, str)
     opposing = Opposition((as_schedule if is_schedule else _share)("chance", chance))

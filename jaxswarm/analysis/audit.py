@@ -29,11 +29,31 @@ def centre_bias(
     out: str | os.PathLike[str] | None = None,
     progress: bool | str = False,
 ) -> pd.DataFrame:
-    """Does an algorithm do worse when each optimum moves by a tenth of the range?
+    """Test whether algorithms do worse when the optimum is not at the centre of the box.
 
-    Takes one algorithm, or several as `Study` does. There is a row for each: the ratio of shifted
-    to unshifted median error on each problem (floored at 1e-8), their geometric mean as
-    `score`, and `flagged` if that is above 10. The default problems are six in 10 dimensions.
+    Each problem is run as it is, and with its optimum moved by a tenth of the range. The method
+    follows Kudela 2023, which we have second-hand, with medians in place of means.
+
+    Args:
+        algorithms: one `Algorithm`, or several as a `Study` takes them.
+        problems: each needs a known minimum. By default, six classic functions in 10 dimensions.
+        trials: for each algorithm and problem.
+        max_evals: the budget of each trial.
+        seed: an int or a JAX key.
+        precision: "float64" or "float32".
+        out: a folder in which to store the study.
+        progress: show a progress bar, with this label if it is text.
+
+    Returns:
+        A row for each algorithm. For each problem it has the ratio of shifted to unshifted median
+        error, both floored at 1e-8. `score` is their geometric mean, and `flagged` says whether
+        that is above 10.
+
+    Example:
+        >>> sphere = js.problems.get("sphere", 2)
+        >>> audit = js.analysis.centre_bias(["simplified"], [sphere], trials=5, max_evals=2000)
+        >>> audit.flagged.tolist()
+        [True]
     """
     algorithms = labelled_algorithms(
         {"algorithm": algorithms} if isinstance(algorithms, Algorithm) else algorithms

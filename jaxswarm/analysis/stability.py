@@ -18,7 +18,22 @@ class Regions(NamedTuple):
 
 
 def eigenvalues(w: ArrayLike, c1: ArrayLike, c2: ArrayLike) -> np.ndarray:
-    """The two roots of L^2 - (a - b + 1) L + a, on the last axis."""
+    """The eigenvalues of one particle without random factors (Trelea 2003).
+
+        L^2 - (a - b + 1) L + a = 0, with a = w and b = (c1 + c2) / 2
+
+    Args:
+        w: the inertia. This and the other coefficients may be arrays, which broadcast.
+        c1: the pull toward the personal best.
+        c2: the pull toward the global best.
+
+    Returns:
+        The two complex roots, on the last axis. The particle converges if both are below 1 in size.
+
+    Example:
+        >>> print(abs(js.analysis.eigenvalues(0.729, 1.49, 1.49)).round(3))
+        [0.854 0.854]
+    """
     a, b = _model(w, c1, c2)
     half_trace = (a - b + 1) / 2
     root = np.sqrt(half_trace**2 - a + 0j)
@@ -26,7 +41,21 @@ def eigenvalues(w: ArrayLike, c1: ArrayLike, c2: ArrayLike) -> np.ndarray:
 
 
 def regions(w: ArrayLike, c1: ArrayLike, c2: ArrayLike) -> Regions:
-    """How the deterministic particle behaves."""
+    """How one particle without random factors behaves (Trelea 2003).
+
+    Args:
+        w: the inertia. This and the other coefficients may be arrays, which broadcast.
+        c1: the pull toward the personal best.
+        c2: the pull toward the global best.
+
+    Returns:
+        Three bools, or arrays of them. `convergent`: both `eigenvalues` are inside the unit circle.
+        `oscillating`: they are complex. `zigzagging`: one has a negative real part.
+
+    Example:
+        >>> print(js.analysis.regions(w=[0.7, 1.1], c1=1.5, c2=1.5).convergent)
+        [ True False]
+    """
     a, b = _model(w, c1, c2)
     return Regions(
         convergent=(a < 1) & (b > 0) & (2 * a - b + 2 > 0),
@@ -36,7 +65,21 @@ def regions(w: ArrayLike, c1: ArrayLike, c2: ArrayLike) -> Regions:
 
 
 def poli_stable(w: ArrayLike, c: ArrayLike) -> Truth:
-    """Whether a stagnant particle with c1 = c2 = c has a variance that converges (Poli 2009)."""
+    """Whether the variance of a particle converges while its bests stay fixed (Poli 2009).
+
+        |w| < 1  and  0 < 2 c < 24 (1 - w^2) / (7 - 5 w)
+
+    Args:
+        w: the inertia. This and c may be arrays, which broadcast.
+        c: both pulls, c1 = c2.
+
+    Returns:
+        A bool, or an array of them.
+
+    Example:
+        >>> print(js.analysis.poli_stable(w=[0.729, 0.9], c=1.49))
+        [ True False]
+    """
     w, c = np.asarray(w, float), np.asarray(c, float)
     return (np.abs(w) < 1) & (c > 0) & (2 * c * (7 - 5 * w) < 24 * (1 - w**2))
 
@@ -56,7 +99,26 @@ def trajectory(
     p: float = 0.0,
     steps: int = 50,
 ) -> np.ndarray:
-    """The deterministic particle's positions, from x0 on, along the last axis."""
+    """The path of one particle without random factors (Trelea 2003).
+
+        v <- w v + (c1 + c2) / 2 (p - x),  x <- x + v
+
+    Args:
+        w: the inertia. This and the other coefficients may be arrays, which broadcast.
+        c1: the pull toward the personal best.
+        c2: the pull toward the global best.
+        x0: the first position.
+        v0: the first velocity.
+        p: the fixed point that attracts it.
+        steps: the number of moves.
+
+    Returns:
+        The steps + 1 positions, from `x0` on, along the last axis.
+
+    Example:
+        >>> js.analysis.trajectory(0, 0.5, 0.5, x0=8, v0=0, steps=3).tolist()
+        [8.0, 4.0, 2.0, 1.0]
+    """
     a, b = _model(w, c1, c2)
     positions, v = [np.full(a.shape, float(x0))], v0
     for _ in range(steps):

@@ -29,10 +29,25 @@ def convergence_map(
     trials: int = 3,
     seed: Seed = 0,
 ) -> xr.DataArray:
-    """log10 of a swarm's final spread over its first, for each w and c = c1 = c2, in one `vmap`.
+    """Measure for which coefficients a real swarm contracts.
 
-    20 particles, with no walls and no velocity limit, search the 5-D sphere. Negative means that
-    the swarm contracted. The figure is the median of the trials, held within +-12.
+    For each pair (w, c), 20 particles search the 5-D sphere, with no walls and no velocity limit.
+
+    Args:
+        w: the inertias. By default, 45 from -1.1 to 1.1.
+        c: the values of c1 = c2. By default, 43 from 0.05 to 4.25.
+        max_iters: iterations of each swarm.
+        trials: swarms for each pair.
+        seed: an int or a JAX key.
+
+    Returns:
+        An array over c and w: log10 of the final spread over the first, as the median of the
+        trials, and held within +-12. Negative means that the swarm contracted.
+
+    Example:
+        >>> growth = js.analysis.convergence_map(w=[0.5, 1.1], c=[1.0], max_iters=50)
+        >>> (growth < 0).values.tolist()
+        [[True, False]]
     """
     w = np.linspace(-1.1, 1.1, 45) if w is None else np.asarray(w, float)
     c = np.linspace(0.05, 4.25, 43) if c is None else np.asarray(c, float)
@@ -54,7 +69,20 @@ def convergence_map(
 
 
 def stability(measured: xr.DataArray | None = None) -> Figure:
-    """Trelea's regions, and his triangle and Poli's bound over a `convergence_map`."""
+    """Draw the regions of (w, c) in which a swarm converges, in theory and as measured.
+
+    Args:
+        measured: from `js.analysis.convergence_map`. None computes its default map.
+
+    Returns:
+        A figure with Trelea's regions, and with his triangle and Poli's bound over the map.
+
+    Example:
+        >>> import xarray as xr
+        >>> measured = xr.DataArray([[-9, 3], [2, 8]], {"c": [1.0, 3.0], "w": [0.5, 1.0]})
+        >>> js.plot.stability(measured).axes[0].get_xlabel()
+        'w'
+    """
     measured = convergence_map() if measured is None else measured
     figure, (theory, practice) = panels(
         ["The deterministic particle", "Measured swarms"], (4.4, 3.3)

@@ -29,11 +29,34 @@ SizeRule = Callable[[int, int | None], int]  # particles, from the dimension and
 
 
 class Algorithm(Pytree):
-    """Get one from `js.algorithms`, and swap a slot with `replace`.
+    """A particle swarm algorithm: one strategy in each slot, and the size of the swarm.
 
-    Its numbers are leaves: a new value compiles nothing, and `vmap` sweeps them.
-    `particles` is a number, or a function of the dimension and of `max_evals` (or None).
-    `regimes` lets `default` choose other strategies for a short or a long budget; None keeps these.
+    Get one from a preset in `js.algorithms`, and print it to see every setting. It is immutable:
+    `replace(slot=...)` gives a changed copy. It is also a pytree whose numbers are leaves, so a new
+    value compiles nothing, and `jax.vmap` can sweep them.
+
+    Attributes:
+        start: a `Start`, which places the first swarm.
+        topology: a `Topology`, which says whom a particle follows.
+        coefficients: `Coefficients`, which give w, c1 and c2.
+        motion: a `Motion`, which computes the new velocity.
+        limit: a `Limit` on that velocity.
+        boundary: a `Boundary`, which acts at the walls of the box.
+        refine: any number of restarts, local searches, `Intervention`s and `Hooks`.
+        particles: the size of the swarm, or a function of the dimension and `max_evals` (or None).
+        order: "synchronous" or "asynchronous": whether the bests are updated after the whole swarm
+            has moved, or after each particle.
+        generator: "inline" for jaxswarm's own random numbers, or "jax" for those of `jax.random`.
+        archive: with several objectives, the rule that says which points stay in the front.
+        regimes: how `default` chooses other strategies for a short or a long budget. None keeps
+            these strategies at every budget.
+        discrete: `Hooks` for discrete variables, such as `DiscreteMoves`, or None.
+        warm_start: `Hooks` that make use of `x0`, such as `WarmStart`, or None.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia().replace(topology=js.strategies.Ring())
+        >>> algorithm.topology, algorithm.particles
+        (Ring(), 50)
     """
 
     start: slots.Start
@@ -82,10 +105,18 @@ class Algorithm(Pytree):
         return f"Algorithm(\n{''.join(lines)})"
 
     def sized(self, dim: int, max_evals: Count | None) -> "Algorithm":
-        """The plain algorithm that runs in `dim` dimensions with this budget.
+        """Fix the strategies and the swarm's size that depend on the problem.
 
-        >>> js.algorithms.default().sized(dim=10, max_evals=20_000).particles
-        40
+        Args:
+            dim: the number of variables.
+            max_evals: the budget, or None.
+
+        Returns:
+            The algorithm that would run on such a problem. It stays the same at any budget.
+
+        Example:
+            >>> js.algorithms.default().sized(dim=10, max_evals=20_000).particles
+            40
         """
         chosen = self.under(self.regime_for(dim, max_evals), dim)
         if not callable(chosen.particles):

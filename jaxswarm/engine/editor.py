@@ -24,9 +24,20 @@ from jaxswarm.engine.state import Point, State, Swarm
 
 
 class Intervention(Refine):
-    """Work on the whole swarm before each move, through an `Editor`. It goes in `refine`.
+    """The base class for a strategy that evaluates its own points, or replaces particles.
 
-    One that never evaluates can set `needs_objective = False`, and then ask and tell can drive it.
+    It goes in `refine`, and runs before each move. Implement `__call__(self, editor, context)`, act
+    through the `Editor`, and return nothing. Or implement `resting(self, context)`, to keep
+    particles unmoved and unevaluated. `init` and `update` are optional, and keep a memory.
+
+    If it never evaluates, set `needs_objective = False` in the class. Ask and tell can then drive
+    it.
+
+    Example:
+        >>> class TryMean(js.strategies.Intervention):
+        ...     def __call__(self, editor, context):
+        ...         editor.evaluate(editor.swarm.particles.position.mean(axis=0))
+        >>> algorithm = js.algorithms.inertia(refine=TryMean())
     """
 
     needs_objective: ClassVar[bool] = True  # also in a class that has `Hooks` as its second base
@@ -41,9 +52,20 @@ class Intervention(Refine):
 
 
 class Editor:
-    """What an `Intervention` acts through. Each call takes effect at once.
+    """What an `Intervention` changes the swarm with. The engine makes it.
 
-    `where` is one bool, or one for each row. It takes the place of `if`.
+    Each call takes effect at once. Every evaluation is inside the box, counts toward the budget,
+    and can become the result. Call the methods directly or in a Python loop, and not inside a
+    `vmap` or a `lax` loop of your own. Use `where=` in place of `if`.
+
+    Example:
+        >>> class ReplaceWorst(js.strategies.Intervention):
+        ...     def __call__(self, editor, context):
+        ...         swarm = editor.swarm
+        ...         mean = editor.evaluate(swarm.particles.position.mean(axis=0))
+        ...         worst = jnp.arange(swarm.size) == swarm.particles.score.argworst()
+        ...         editor.replace_particles(mean, where=worst, velocity=0.0)
+        >>> algorithm = js.algorithms.inertia(refine=ReplaceWorst())
     """
 
     def __init__(self, owner: Intervention, state: State, tools: Tools, context: Context) -> None:
@@ -62,10 +84,17 @@ class Editor:
         return self._state.swarm
 
     def evaluate(self, positions: ArrayLike, where: ArrayLike = True) -> Point:
-        """One position or rows of them, each brought to the nearest point of the box and scored.
+        """Evaluate positions, each brought to the nearest point of the box.
 
-        A row that `where` leaves out, or that the budget cannot pay for, gets the value inf.
         The swarm stays as it is, but the trial's result takes any point that beats it.
+
+        Args:
+            positions: one position, or rows of them.
+            where: which to evaluate: one bool, or one for each row.
+
+        Returns:
+            Points, with `position` and `score`. A row that `where` leaves out, or that the budget
+            cannot pay for, has the value inf.
         """
         caller = self._enter("evaluate")
         if not self._owner.needs_objective:
@@ -94,10 +123,13 @@ class Editor:
     def replace_particles(
         self, to: Point | ArrayLike, where: ArrayLike = True, velocity: ArrayLike | None = None
     ) -> None:
-        """Put particles at scored points or at bare positions: one for each, or one for all.
+        """Move particles.
 
-        A scored point that beats a particle's personal best replaces that too. At a bare position
-        a particle keeps its last score. Velocities are kept unless they are given.
+        Args:
+            to: a row for each particle, or one for all. Points from `evaluate` also replace the
+                personal bests that they beat. At a bare position a particle keeps its last score.
+            where: which particles: one bool, or one for each.
+            velocity: their new velocities. None keeps the old ones.
         """
         caller, swarm = self._enter("replace_particles"), self.swarm
         chosen = self._mask(caller, where, swarm.size)
@@ -114,7 +146,12 @@ class Editor:
         self._state = self._state.replace(swarm=swarm.replace(particles=particles, leader=leader))
 
     def replace_bests(self, points: Point, where: ArrayLike = True) -> None:
-        """Make scored points the personal bests, even if they are worse. The best of all leads."""
+        """Replace personal bests, even with worse points. The best of all becomes the global best.
+
+        Args:
+            points: from `evaluate`: one for each particle, or one for all.
+            where: which particles: one bool, or one for each.
+        """
         caller, swarm = self._enter("replace_bests"), self.swarm
         chosen = self._mask(caller, where, swarm.size)
         if not isinstance(points, Point):
@@ -129,7 +166,11 @@ class Editor:
         self._state = self._state.replace(swarm=changed.replace(leader=leader))
 
     def remember(self, memory: PyTree) -> None:
-        """Replace the strategy's memory: `resting` and the next `update` will see this one."""
+        """Replace the strategy's memory. `resting` and the next `update` will see this one.
+
+        Args:
+            memory: with the shapes and types that `init` gave it.
+        """
         self._enter("remember")
         method = "__call__, in editor.remember,"
         memory = checked.kept_memory(self._owner, method, self._context, memory)

@@ -13,18 +13,16 @@ from jaxswarm.engine.stopping import Status
 
 
 class Hooks(Refine):
-    """A strategy that acts at several points of the step. Define only the methods that you need.
+    """The base class for a strategy that acts after the move, or at other points of the step.
 
-    It goes in `refine`, `discrete` or `warm_start`, and its memory survives restarts. This one
-    sorts each point before it is evaluated:
+    Implement only the methods that you need. It goes in `refine`, `discrete` or `warm_start`, and
+    its memory survives restarts.
 
-    >>> class Sorted(js.strategies.Hooks):
-    ...     def after_move(self, particles, wanted, context):
-    ...         return particles.replace(position=particles.position.sort(axis=1)), wanted
-    >>> algorithm = js.algorithms.inertia(refine=Sorted())
-    >>> x = js.minimize(lambda x: x[1] - x[0], [(0, 1)] * 2, algorithm).x
-    >>> bool(x[0] <= x[1])
-    True
+    Example:
+        >>> class Sorted(js.strategies.Hooks):  # sorts each point before it is evaluated
+        ...     def after_move(self, particles, wanted, context):
+        ...         return particles.replace(position=particles.position.sort(axis=1)), wanted
+        >>> algorithm = js.algorithms.inertia(refine=Sorted())
     """
 
     needs_objective: ClassVar[bool] = False

@@ -14,7 +14,23 @@ _IN_RANGE = "promise_in_bounds"
 
 
 def static(**options: Any) -> Any:
-    """Declare a field that decides shapes or modes. A new value compiles a new program."""
+    """Declare a field of a strategy that decides a shape or a Python `if`.
+
+    Other fields are traced. A static one stays a Python value, so it must be hashable, and each new
+    value compiles a new program.
+
+    Args:
+        **options: those of `dataclasses.field`, such as `default`.
+
+    Returns:
+        The field.
+
+    Example:
+        >>> class Nearest(js.strategies.Neighbourhood):
+        ...     count: int = js.strategies.static(default=2)
+        >>> jax.tree.leaves(Nearest(count=4))  # nothing is traced
+        []
+    """
     return dataclasses.field(metadata={"static": True}, **options)
 
 

@@ -19,7 +19,29 @@ from jaxswarm.engine.state import Bounds, Particle, Swarm
 
 
 class Context(NamedTuple):
-    """What a strategy may read."""
+    """What a strategy may read. The engine makes it, and passes it to each method.
+
+    Attributes:
+        swarm: has `particles`, stacked along a leading axis; `leader`, the global best; `record`,
+            the trial's best, which survives restarts; and `size`.
+        bounds: has `low`, `high`, `width` and `confine(position)`.
+        memory: what this strategy's `init` or `update` last returned.
+        random: has `uniform(shape)`, `uniform_pair(shape)`, `normal(shape)`, `integers(count,
+            shape)` and `key()`. Each call in your source gives fresh numbers.
+        progress: the share of the budget that is used, from 0 to 1.
+        iteration: the number of iterations finished.
+        index: the index of the particle being moved. It is None in `init` and `update`.
+        slot: private.
+        strategies: private.
+        memories: private; use `memory_of`.
+
+    Example:
+        >>> class Fading(js.strategies.Limit):
+        ...     def __call__(self, particle, context):
+        ...         most = (1 - context.progress) * context.bounds.width
+        ...         return jnp.clip(particle.velocity, -most, most)
+        >>> algorithm = js.algorithms.inertia(limit=Fading())
+    """
 
     swarm: Swarm
     bounds: Bounds
@@ -33,10 +55,14 @@ class Context(NamedTuple):
     memories: Mapping[str, PyTree] = {}
 
     def memory_of(self, which: "type[Strategy] | str") -> PyTree:
-        """The memory of another strategy of the algorithm, given its class or its slot's name.
+        """Read the memory of another strategy of the algorithm.
 
-        In `update` it is that of the last iteration, and elsewhere that of this one. For example,
-        a motion follows the exemplars of an intervention with `context.memory_of(Breeding)`.
+        Args:
+            which: its class, or the name of its slot, such as "topology".
+
+        Returns:
+            In `update`, its memory of the last iteration, and elsewhere that of this one. `init`
+            cannot read it.
         """
         found = [
             slot
@@ -55,6 +81,20 @@ class Context(NamedTuple):
 
 
 class Weights(NamedTuple):
+    """The coefficients of one move, which `Coefficients` return and a `Motion` takes.
+
+    Each is a number, or has an entry for each coordinate.
+
+    Attributes:
+        w: the inertia.
+        c1: the pull toward the personal best.
+        c2: the pull toward the guide.
+
+    Example:
+        >>> js.strategies.Weights(0.7, 1.5, 1.5)
+        Weights(w=0.7, c1=1.5, c2=1.5)
+    """
+
     w: Number
     c1: Number
     c2: Number
@@ -96,12 +136,41 @@ class Strategy(Pytree):
 
 
 class Start(Pytree):
+    """The base class for the slot `start`: where a swarm begins, also after a restart.
+
+    Implement `__call__(self, bounds, count, random)`, and return the positions and the velocities,
+    each of shape (count, dim). `bounds` and `random` are as in `Context`.
+
+    Example:
+        >>> class Central(js.strategies.Start):
+        ...     def __call__(self, bounds, count, random):
+        ...         shares = 0.25 + 0.5 * random.uniform((count, len(bounds.low)))
+        ...         return bounds.low[None] + shares * bounds.width[None], 0.0
+        >>> algorithm = js.algorithms.inertia(start=Central())
+    """
+
     def __call__(self, bounds: Bounds, count: int, random: Random) -> tuple[Array, Array]:
         """Positions and velocities, each of shape (count, dim)."""
         raise missing(self, "__call__(self, bounds, count, random)")
 
 
 class Topology(Strategy):
+    """The base class for the slot `topology`: whom a particle follows.
+
+    Implement `__call__(self, particle, context)`, and return the guide: the position that takes the
+    place of the global best in this particle's move. If the guide is the best of some neighbours,
+    subclass `Neighbourhood` instead.
+
+    `init` and `update` are optional, and keep a memory. So is `resting(self, context)`: a particle
+    for which it is true is neither moved nor evaluated in this iteration.
+
+    Example:
+        >>> class MeanBest(js.strategies.Topology):
+        ...     def __call__(self, particle, context):
+        ...         return context.swarm.particles.best.position.mean(axis=0)
+        >>> algorithm = js.algorithms.inertia(topology=MeanBest())
+    """
+
     def __call__(self, particle: Particle, context: Context) -> Array:
         """The guide: the position that the social term pulls toward."""
         raise missing(self, "__call__(self, particle, context)")
@@ -112,11 +181,41 @@ class Topology(Strategy):
 
 
 class Coefficients(Strategy):
+    """The base class for the slot `coefficients`: the inertia and the two pulls.
+
+    Implement `__call__(self, particle, context)`, and return this particle's `Weights`. `init` and
+    `update` are optional. They see the whole swarm, and return a memory.
+
+    Example:
+        >>> class RandomInertia(js.strategies.Coefficients):
+        ...     least: float = 0.5
+        ...
+        ...     def __call__(self, particle, context):
+        ...         w = self.least + 0.5 * context.random.uniform()
+        ...         return js.strategies.Weights(w, c1=1.5, c2=1.5)
+        >>> algorithm = js.algorithms.inertia(coefficients=RandomInertia(least=0.4))
+    """
+
     def __call__(self, particle: Particle, context: Context) -> Weights:
         raise missing(self, "__call__(self, particle, context)")
 
 
 class Motion(Strategy):
+    """The base class for the slot `motion`: the velocity update.
+
+    Implement `__call__(self, particle, guide, weights, context)`, and return the new velocity.
+    `guide` comes from the topology, and `weights` from the coefficients. For a rule that gives a
+    new position, return that position less `particle.position`. `init` and `update` are optional,
+    and keep a memory.
+
+    Example:
+        >>> class SocialOnly(js.strategies.Motion):
+        ...     def __call__(self, particle, guide, weights, context):
+        ...         pull = context.random.uniform(guide.shape) * (guide - particle.position)
+        ...         return weights.w * particle.velocity + weights.c2 * pull
+        >>> algorithm = js.algorithms.inertia(motion=SocialOnly())
+    """
+
     def __call__(
         self, particle: Particle, guide: Array, weights: Weights, context: Context
     ) -> Array:
@@ -125,6 +224,19 @@ class Motion(Strategy):
 
 
 class Limit(Strategy):
+    """The base class for the slot `limit`: a bound on the velocity.
+
+    Implement `__call__(self, particle, context)`, and return the velocity to use. The particle has
+    its new velocity and its old position. `init` and `update` are optional, and keep a memory.
+
+    Example:
+        >>> class Smooth(js.strategies.Limit):
+        ...     def __call__(self, particle, context):
+        ...         most = 0.2 * context.bounds.width
+        ...         return most * jnp.tanh(particle.velocity / most)
+        >>> algorithm = js.algorithms.inertia(limit=Smooth())
+    """
+
     def __call__(self, particle: Particle, context: Context) -> Array:
         """The velocity to use, given a particle with its new velocity and its old position."""
         raise missing(self, "__call__(self, particle, context)")
@@ -132,6 +244,21 @@ class Limit(Strategy):
 
 class Boundary(Strategy):
     # A rule that lets particles out says so, and has the fields `count_skipped` and `patience`.
+    """The base class for the slot `boundary`: what happens at the walls of the box.
+
+    Implement `__call__(self, particle, context)`. It gets every particle that has just moved, and
+    returns it inside the box, with any velocity. `init` and `update` are optional, and keep a
+    memory.
+
+    Example:
+        >>> class BackToBest(js.strategies.Boundary):
+        ...     def __call__(self, particle, context):
+        ...         x = particle.position
+        ...         inside = x == context.bounds.confine(x)
+        ...         return particle.replace(position=jnp.where(inside, x, particle.best.position))
+        >>> algorithm = js.algorithms.inertia(boundary=BackToBest())
+    """
+
     confines: ClassVar[bool] = True
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
@@ -162,7 +289,17 @@ Objective = Callable[[Request], Score]
 
 
 class Refine(Strategy):
-    """Work on the whole swarm before it moves, through private state. See `Intervention`."""
+    """The base class for the slot `refine`: work on the whole swarm before it moves.
+
+    Do not subclass it directly, since its call takes the engine's private state. Subclass
+    `Intervention` to evaluate points or replace particles, or `Hooks` to act after the move.
+
+    Example:
+        >>> both = js.strategies.Restart(), js.strategies.Reevaluate()
+        >>> algorithm = js.algorithms.inertia(refine=both)
+        >>> all(isinstance(one, js.strategies.Refine) for one in algorithm.refine)
+        True
+    """
 
     needs_objective: ClassVar[bool] = True
     needs_gradient: ClassVar[bool] = False

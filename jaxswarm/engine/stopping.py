@@ -13,7 +13,29 @@ from jaxswarm.engine.score import Score
 
 
 class Status(enum.IntEnum):
-    """Why a trial ended. The numbers are stored in results and never change."""
+    """Why a trial ended. Compare `result.status` with these; their numbers never change.
+
+    Attributes:
+        RUNNING: the search has not ended.
+        TARGET: it reached `target`.
+        MAX_ITERS: it spent `max_iters`.
+        MAX_EVALS: it spent `max_evals`.
+        STALLED: the best value did not improve for `stall_iters` iterations.
+        COLLAPSED: the swarm shrank below `xtol`.
+        LEFT_BOX: a failure: every particle left the box, and none returned.
+        NO_FINITE_VALUE: a failure: the objective was NaN or infinite at every point evaluated.
+        INFEASIBLE: a failure: no point met the constraints.
+        INVALID_INPUT: a failure, only under jit or vmap: the bounds, `x0` or the budget are
+            invalid.
+        MAX_TIME: `max_time` was up.
+        STOPPED: a callback, a hook or Ctrl-C ended it. This is no success.
+        INVALID_ALGORITHM: a failure: a schedule or a strategy gave NaN or an infinite coefficient.
+        EXHAUSTED: every point of a discrete space was tried.
+
+    Example:
+        >>> js.Status(3), js.Status.TARGET.message
+        (<Status.MAX_EVALS: 3>, 'The target was reached.')
+    """
 
     RUNNING = 0
     TARGET = 1

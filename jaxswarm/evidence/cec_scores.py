@@ -23,11 +23,24 @@ _TRIAL = ["algorithm", *_CASE, "trial"]
 
 
 def scores(*results: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
-    """The competition's score of each algorithm among all these, the winner first.
+    """Score algorithms by the rules of a CEC competition. A score depends on who takes part.
 
-    Each is the dataset of a study with a `protocol`, or a table as `read_files` gives. In 2017 the
-    score is up to 50 points for mean errors and 50 for their ranks. In 2022 it is the duels won
-    against other algorithms' trials, and `share` is its part of the most that could be won.
+    In 2017 it is up to 50 points for mean errors and 50 for their ranks. In 2022 it is the number
+    of duels won against the other algorithms' trials.
+
+    Args:
+        *results: datasets of studies with a `protocol`, and tables from `read_files`.
+
+    Returns:
+        A row for each algorithm, the winner first. In 2022, `share` is its part of the most that
+        could be won.
+
+    Example:
+        >>> import pandas as pd
+        >>> trials = pd.DataFrame({"algorithm": ["a", "b"], "error": [2.0, 1.0], "nfev": 200_000})
+        >>> trials = trials.assign(problem="cec2022_f1", dim=10, trial=0)
+        >>> js.cec.scores(trials).index.tolist()
+        ['b', 'a']
     """
     if not results or not all(isinstance(one, xr.Dataset | pd.DataFrame) for one in results):
         raise TypeError("scores takes datasets of studies, and tables from js.cec.read_files.")

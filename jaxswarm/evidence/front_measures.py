@@ -45,6 +45,13 @@ def hypervolume(
             reference point is at 1 + `margin`.
         margin: 0.1 by default.
         maximize: for an array, True or a bool for each objective. A front or a problem knows.
+
+    Returns:
+        A number, or an array with one for each front.
+
+    Example:
+        >>> print(js.stats.hypervolume([[1, 3], [2, 2], [3, 1]], reference=[4, 4]))
+        6.0
     """
     if isinstance(reference, Problem):
         margin = measures.MARGIN if margin is None else real_number("margin", margin, 0)
@@ -64,10 +71,21 @@ def hypervolume(
 def igd_plus(
     front: Fronts, reference: Problem | Fronts, *, maximize: Flags | None = None
 ) -> float | np.ndarray:
-    """The mean distance by which a front falls short of each reference point. Less is better.
+    """IGD+: the mean distance by which a front falls short of each reference point. Less is better.
 
-    `reference` is a front or an array of points, or a problem with a `true_front`, which is then
-    scaled as for `hypervolume`. A front without a point is infinitely far.
+    Args:
+        front: a `Front`, or an array with a row for each point. With trials, or a list of fronts,
+            there is a result for each.
+        reference: the best points known, as a front or an array; or a problem with a `true_front`,
+            which is then scaled as for `hypervolume`.
+        maximize: for an array, True or a bool for each objective.
+
+    Returns:
+        A number, or an array with one for each front. It is infinite for a front without a point.
+
+    Example:
+        >>> print(js.stats.igd_plus([[1, 3], [3, 1]], reference=[[1, 2], [2, 1]]))
+        1.0
     """
     if isinstance(reference, Problem):
         values = as_points(front, maximize, reference).values

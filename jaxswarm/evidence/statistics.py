@@ -37,14 +37,30 @@ def default_threshold(data: xr.Dataset) -> float:
 def summary(
     data: Results, *, threshold: float | None = None, confidence: float = 0.95
 ) -> pd.DataFrame:
-    """For each problem and algorithm: the final errors, the success rate and ERT.
+    """Summarise the final errors of each algorithm on each problem.
 
-    The mean has Student's interval and the rate Wilson's. The expected running time is all
-    evaluations spent until the threshold or the end, divided by the successes. Where the minimum
-    is unknown both are NaN, unless `threshold` or the study's target says what value succeeds.
+    Args:
+        data: a study's dataset, or a DataFrame with a row for each trial.
+        threshold: the error at which a trial succeeds. By default it is the study's target, or else
+            its least threshold. Where the minimum is unknown, success needs this or a target.
+        confidence: of the intervals.
 
-    Unequal numbers of trials add a column `trials`. Constraints add `feasible_rate`, and the
-    figures from `mean` to `worst` are then over the feasible trials alone.
+    Returns:
+        A row for each problem and algorithm. It has `mean` with Student's interval, `sd`, `median`,
+        `best`, `worst`, `success_rate` with Wilson's interval, and `ert`. That is the expected
+        running time: all evaluations spent until the threshold or the end, divided by the
+        successes.
+
+        Unequal numbers of trials add the column `trials`. Constraints add `feasible_rate`, and the
+        figures from `mean` to `worst` are then over the feasible trials alone.
+
+    Example:
+        >>> import pandas as pd
+        >>> errors = {"pso": [1.0, 2, 3, 4, 5], "de": [6.0, 7, 8, 9, 10]}
+        >>> data = pd.DataFrame(errors).melt(var_name="algorithm", value_name="error")
+        >>> data["problem"] = "f1"
+        >>> js.stats.summary(data)["median"].tolist()
+        [3.0, 8.0]
     """
     data = trials.as_finished(data)
     judged = ~np.isnan(data.minimum.values) | (threshold is not None or "target" in data.attrs)
@@ -72,10 +88,27 @@ def summary(
 
 
 def pairwise(data: Results, *, alpha: float = ALPHA, floor: float = FLOOR) -> pd.DataFrame:
-    """Two-sided Mann-Whitney tests of each pair on each problem, Holm-corrected by problem.
+    """Test each pair of algorithms on each problem.
 
-    `a12` is Vargha and Delaney's effect size: the chance that the algorithm ends lower than its
-    rival. Errors below `floor` tie. An algorithm with no trial on a problem has no row there.
+    The tests are two-sided Mann-Whitney tests, with Holm's correction within each problem.
+
+    Args:
+        data: a study's dataset, or a DataFrame with a row for each trial.
+        alpha: the level of significance.
+        floor: errors below this count as equal.
+
+    Returns:
+        A row for each `problem`, `algorithm` and `rival` that have trials there. It has `p`,
+        `p_holm`, the `outcome` ("win", "tie" or "loss") and `a12`. That is Vargha and Delaney's
+        effect size: the chance that the algorithm ends lower than its rival.
+
+    Example:
+        >>> import pandas as pd
+        >>> errors = {"pso": [1.0, 2, 3, 4, 5], "de": [6.0, 7, 8, 9, 10]}
+        >>> data = pd.DataFrame(errors).melt(var_name="algorithm", value_name="error")
+        >>> data["problem"] = "f1"
+        >>> js.stats.pairwise(data)[["algorithm", "rival", "outcome"]].values.tolist()
+        [['pso', 'de', 'win']]
     """
     return pair_tests(trials.as_finished(data), None, alpha, floor)
 
@@ -114,9 +147,21 @@ def outcomes_against(tests: pd.DataFrame, rival: str) -> dict[tuple[str, str], s
 
 
 def win_tie_loss(tests: Results) -> pd.DataFrame:
-    """For each pair in the result of `pairwise`, on how many problems the algorithm won.
+    """Count on how many problems each algorithm won, tied and lost against each rival.
 
-    Given the trials themselves, it calls `pairwise` first.
+    Args:
+        tests: the result of `pairwise`, or the trials to give to it.
+
+    Returns:
+        A row for each `algorithm` and `rival`, with `win`, `tie` and `loss`.
+
+    Example:
+        >>> import pandas as pd
+        >>> errors = {"pso": [1.0, 2, 3, 4, 5], "de": [6.0, 7, 8, 9, 10]}
+        >>> data = pd.DataFrame(errors).melt(var_name="algorithm", value_name="error")
+        >>> data["problem"] = "f1"
+        >>> js.stats.win_tie_loss(data).values.tolist()
+        [['pso', 'de', 1, 0, 0]]
     """
     tests = tests if isinstance(tests, pd.DataFrame) and "outcome" in tests else pairwise(tests)
     outcomes = pd.DataFrame({name: tests.outcome == name for name in ("win", "tie", "loss")})
@@ -124,10 +169,27 @@ def win_tie_loss(tests: Results) -> pd.DataFrame:
 
 
 def friedman(data: Results, *, alpha: float = ALPHA, floor: float = FLOOR) -> Friedman:
-    """Rank the algorithms by median error on each problem.
+    """Rank the algorithms by their median error on each problem, and test the ranks.
 
-    The statistic is corrected for ties. With fewer than 3 algorithms or 2 problems it is NaN.
     A problem on which some algorithm has no trial is left out, with a warning.
+
+    Args:
+        data: a study's dataset, or a DataFrame with a row for each trial.
+        alpha: the level of significance.
+        floor: errors below this count as equal.
+
+    Returns:
+        A named tuple. `ranks` has each algorithm's mean rank, where 1 is best. `statistic` and `p`
+        are Friedman's, corrected for ties; they are NaN with fewer than 3 algorithms or 2 problems.
+        Ranks that are more than Nemenyi's `critical_difference` apart differ significantly.
+
+    Example:
+        >>> import pandas as pd
+        >>> errors = {"pso": [1.0, 2, 3, 4, 5], "de": [6.0, 7, 8, 9, 10]}
+        >>> data = pd.DataFrame(errors).melt(var_name="algorithm", value_name="error")
+        >>> data["problem"] = "f1"
+        >>> js.stats.friedman(data).ranks.to_dict()
+        {'pso': 1.0, 'de': 2.0}
     """
     data = trials.as_finished(data)
     shared = shared_problems(data)

@@ -93,7 +93,20 @@ def evaluations_to(data: xr.Dataset, threshold: float) -> np.ndarray:
 
 
 def per_trial(data: Results) -> pd.DataFrame:
-    """A row for each finished trial. The other functions of `js.stats` take such a table too."""
+    """Turn a study's dataset into a table. The other functions of `js.stats` take that too.
+
+    Args:
+        data: a study's dataset.
+
+    Returns:
+        A DataFrame with a row for each finished trial: its algorithm, problem, number, error,
+        evaluations and so on.
+
+    Example:
+        >>> data = js.Study(["inertia"], [js.problems.get("sphere", 2)], 5, 500).run()
+        >>> js.stats.per_trial(data).nfev.tolist()
+        [500, 500, 500, 500, 500]
+    """
     data = as_dataset(data)
     kept = finished(data)
     places = dict(zip(CELL, np.nonzero(kept), strict=True))

@@ -77,11 +77,12 @@ def host(
     Returns:
         An objective or a constraint for `minimize`, `maximize` and `pareto`.
 
-    >>> import math
-    >>> root = js.host(lambda x: math.sqrt(x[0]), workers=2, failures="skip")
-    >>> result = js.minimize(root, [(-1, 1)], "inertia", max_evals=200)
-    >>> bool(result.fun < 0.3), result.failures > 0
-    (True, True)
+    Example:
+        >>> import math
+        >>> root = js.host(lambda x: math.sqrt(x[0]), workers=2, failures="skip")
+        >>> result = js.minimize(root, [(-1, 1)], "inertia", max_evals=200)
+        >>> bool(result.fun < 0.3), result.failures > 0
+        (True, True)
     """
     for name, flag in (("wait", wait), ("reevaluate", reevaluate)):
         if not isinstance(flag, bool | np.bool_):

@@ -124,14 +124,12 @@ def load_calls(path: str | os.PathLike[str]) -> "pd.DataFrame":
         any dict that the function returned. A variable whose name is taken gets the prefix "x.",
         and such a key "info.".
 
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     log = pathlib.Path(folder, "run.log")
-    ...     square = js.host(lambda x: (x[0] ** 2, {"sign": x[0] > 0}), log=log)
-    ...     _ = js.minimize(square, [(-1, 1)], "inertia", max_evals=200)
-    ...     calls = js.load_calls(log)
-    >>> len(calls), list(calls)
-    (200, ['x[0]', 'value', 'outcome', 'started', 'ended', 'seconds', 'error', 'sign'])
+    Example:
+        >>> square = js.host(lambda x: (x[0] ** 2, {"sign": x[0] > 0}), log="run.log")
+        >>> result = js.minimize(square, [(-1, 1)], "inertia", max_evals=200)
+        >>> calls = js.load_calls("run.log")
+        >>> len(calls), list(calls)
+        (200, ['x[0]', 'value', 'outcome', 'started', 'ended', 'seconds', 'error', 'sign'])
     """
     import pandas as pd
 

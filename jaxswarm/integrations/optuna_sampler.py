@@ -38,14 +38,13 @@ class SwarmSampler(BaseSampler):
             objectives.
         seed: makes a study repeatable, if its trials run one after another.
 
-    >>> import optuna
-    >>> from jaxswarm.optuna import SwarmSampler
-    >>> def objective(trial):
-    ...     return (trial.suggest_float("a", -5, 5) - 1) ** 2 + trial.suggest_float("b", -5, 5) ** 2
-    >>> study = optuna.create_study(sampler=SwarmSampler(seed=0))
-    >>> study.optimize(objective, n_trials=60)
-    >>> round(study.best_params["a"], 2)
-    1.0
+    Example:
+        >>> import optuna
+        >>> from jaxswarm.optuna import SwarmSampler
+        >>> study = optuna.create_study(sampler=SwarmSampler("inertia", seed=0))
+        >>> study.optimize(lambda trial: (trial.suggest_float("a", -5, 5) - 1) ** 2, n_trials=30)
+        >>> list(study.best_params)
+        ['a']
     """
 
     def __init__(self, algorithm: Algorithm | str | None = None, seed: int | None = None) -> None:

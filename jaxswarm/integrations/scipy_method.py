@@ -45,11 +45,39 @@ def scipy_method(
     traced: bool = False,
     **options: Any,
 ) -> Any:
-    """Pass as `method=`. `options` are those of `js.minimize`, or maxiter, maxfev, disp, workers.
+    """Run a swarm as the `method=` of `scipy.optimize.minimize`. SciPy passes the arguments.
 
-    It runs in float64 and calls plain Python, as SciPy does; the option `traced=True` compiles
-    functions written with jax.numpy instead. Derivatives are not used. As in SciPy's own methods,
-    an unknown option warns, and `x0` is moved into the bounds.
+    It runs in float64 and calls your functions as plain Python, as SciPy does.
+
+    Args:
+        fun: the objective.
+        x0: a point that joins the first swarm. It is moved into the bounds.
+        args: further arguments of `fun`.
+        bounds: required.
+        constraints: as in `js.minimize`.
+        callback: called after each iteration, in either of SciPy's forms. It may raise
+            StopIteration.
+        jac: not used.
+        hess: not used.
+        hessp: not used.
+        traced: as an option, compiles functions that are written with `jax.numpy`.
+        **options: those of `js.minimize` except `trials`, or SciPy's `maxiter`, `maxfev`, `disp`
+            and `workers`. An unknown one warns.
+
+    Returns:
+        SciPy's `OptimizeResult`.
+
+    Example:
+        >>> from scipy import optimize
+        >>> result = optimize.minimize(
+        ...     lambda x: (x[0] - 0.5) ** 2,
+        ...     x0=[0],
+        ...     bounds=[(-1, 1)],
+        ...     method=js.scipy_method,
+        ...     options={"algorithm": "inertia", "maxfev": 1000},
+        ... )
+        >>> print(result.x.round(1))
+        [0.5]
     """
     if bounds is None:
         raise ValueError("A swarm searches a box: pass bounds= to scipy.optimize.minimize.")

@@ -79,11 +79,43 @@ def init(
     scale: PyTree = None,
     noisy: bool = False,
 ) -> Search:
-    """Start a search. The arguments are those of `minimize`; schedules run over the budget.
+    """Start a search that you drive yourself, with `ask` and `tell`.
 
-    `constraints="measured"` says that you will give their values to `tell`. With an algorithm for
-    several objectives, `maximize`, `objectives` (2 unless given) and `size` are as in `pareto`.
-    `noisy=True` says that the values are noisy, as `stochastic` does for `minimize`.
+    The three are pure functions, so the loop may run in Python or under `jax.jit`. For one point at
+    a time, use `Optimizer`.
+
+    Args:
+        algorithm: a preset's name or an `Algorithm`, or None for "default". Give the same one to
+            `ask` and `tell`. It cannot be one that evaluates points of its own, such as "apso".
+        bounds: as in `minimize`.
+        seed: an int or a JAX key.
+        max_evals: the budget, over which schedules run. The default is that of `minimize`.
+        max_iters: the most moves of the swarm.
+        target: end at a value this good.
+        x0: a starting point, or several along a leading axis.
+        spread: start within this share of each side of the box around `x0`.
+        integrality: for each coordinate, whether it is an integer.
+        stall_iters: end after this many iterations without a gain above `ftol`.
+        ftol: the least gain that counts for `stall_iters`.
+        xtol: end when the swarm spans at most this share of each side of the box.
+        constraints: as in `minimize`, or "measured" if you give their values to `tell`.
+        maximize: True, or one bool for each objective.
+        objectives: with an algorithm for several objectives, their number; 2 unless given.
+        size: with several objectives, the most points that the front may have.
+        scale: how far from `x0` to start, where the bounds are open or absent.
+        noisy: whether the values are noisy, which `stochastic` says for `minimize`.
+
+    Returns:
+        The state, a pytree. `state.done` says whether the search has ended, and `state.result` is
+        the `Result` or the `Front` so far.
+
+    Example:
+        >>> state = js.init("inertia", [(-5, 5)] * 2, max_evals=1000)
+        >>> while not state.done:
+        ...     xs, state = js.ask("inertia", state)
+        ...     state = js.tell("inertia", state, (xs**2).sum(axis=1))
+        >>> print(state.result.fun < 0.01, state.result.nfev)
+        True 1000
     """
     algorithm = drivable(algorithm)
     usual = np.size(maximize) if np.ndim(maximize) == 1 else 1 if algorithm.archive is None else 2
@@ -113,9 +145,21 @@ def init(
 
 
 def ask(algorithm: Algorithm | str | None, state: Search) -> tuple[PyTree, Search]:
-    """The next points, one row for each particle. Asking again before `tell` repeats them.
+    """Get the next points to evaluate. Asking again before `tell` repeats them.
 
-    All are in the box. Skip those where `state.wanted` is False, and tell any value for them.
+    Args:
+        algorithm: the one that `init` got.
+        state: from `init` or `tell`.
+
+    Returns:
+        The points, with a row for each particle, and the state to give to `tell`. All points are in
+        the box. Skip those where `state.wanted` is False, and tell any value for them.
+
+    Example:
+        >>> state = js.init("inertia", [(-5, 5)] * 2, max_evals=1000)
+        >>> xs, state = js.ask("inertia", state)
+        >>> xs.shape
+        (50, 2)
     """
     algorithm, held = drivable(algorithm), checked_state(state).constraints
     point = jax.ShapeDtypeStruct(state.trial.bounds.low.shape[-1:], state.point_dtype)
@@ -135,11 +179,26 @@ def tell(
     values: ArrayLike,
     constraints: ArrayLike | None = None,
 ) -> Search:
-    """Report the values of the points that `ask` gave, in their order; NaN for one that has none.
+    """Report the values of the points that `ask` gave.
 
-    With several objectives, each point has a row of values. After `init(constraints="measured")`,
-    `constraints` has for each point a value or a row of them, at most 0 where they hold. float64
-    values keep all their digits, whatever JAX's setting, unless the state passes through `jit`.
+    Args:
+        algorithm: the one that `init` got.
+        state: the one that `ask` returned.
+        values: one for each point, in their order, and NaN for a point that failed. With several
+            objectives, a row for each point. float64 values keep all their digits, whatever JAX's
+            setting, unless the state passes through `jit`.
+        constraints: after `init(constraints="measured")`, a value or a row of them for each point.
+            They are at most 0 where they hold.
+
+    Returns:
+        The new state.
+
+    Example:
+        >>> state = js.init("inertia", [(-5, 5)] * 2, max_evals=1000)
+        >>> xs, state = js.ask("inertia", state)
+        >>> state = js.tell("inertia", state, (xs**2).sum(axis=1))
+        >>> print(state.result.nfev, state.done)
+        50 False
     """
     size, count = checked_state(state).trial.swarm.size, len(state.maximized)
     values = as_values(values)

@@ -22,7 +22,18 @@ _STORED_NAMES = {"tally.steps": "tally.sweeps", "step_key": "sweep_key"}
 
 
 def save_state(path: str | os.PathLike[str], state: Search) -> None:
-    """Write the state of `init`, `ask` or `tell` to one file, atomically and without pickle."""
+    """Write a checkpoint of a search from `init`.
+
+    It holds arrays only: no pickle, and not the algorithm. A crash leaves the old file whole.
+
+    Args:
+        path: the file, in NumPy's .npz format.
+        state: from `init`, `ask` or `tell`.
+
+    Example:
+        >>> state = js.init("inertia", [(-5, 5)] * 2, max_evals=1000)
+        >>> js.save_state("swarm.npz", state)
+    """
     if not isinstance(state, Search):
         raise TypeError(
             f"save_state takes a path and an ask/tell state, not a {type(state).__name__}."
@@ -36,7 +47,26 @@ def save_state(path: str | os.PathLike[str], state: Search) -> None:
 
 
 def load_state(path: str | os.PathLike[str], like: Search) -> Search:
-    """Read a saved state. `like`, from the same call of `init`, supplies only its structure."""
+    """Read a checkpoint that `save_state` wrote.
+
+    Args:
+        path: the file.
+        like: a state from the same call of `init`. It supplies only the structure.
+
+    Returns:
+        The saved state.
+
+    Raises:
+        ValueError: if it was saved with another algorithm, box, constraints, stopping rule or
+            precision, so that its arrays do not fit `like`.
+
+    Example:
+        >>> state = js.init("inertia", [(-5, 5)] * 2, max_evals=1000)
+        >>> xs, asked = js.ask("inertia", state)
+        >>> js.save_state("swarm.npz", js.tell("inertia", asked, (xs**2).sum(axis=1)))
+        >>> print(js.load_state("swarm.npz", like=state).result.nfev)
+        50
+    """
     arrays = read_arrays(Path(path), KIND, VERSION)
     widened = arrays.pop(_WIDENED, False)  # version 1 has neither flag
     maximized = tuple(np.ravel(arrays.pop(_MAXIMIZED, False)).tolist())

@@ -15,9 +15,22 @@ _OUT_OF_BUDGET = (Status.MAX_EVALS, Status.MAX_ITERS, Status.INFEASIBLE, Status.
 def extend(
     state: Search, max_evals: Count | None = None, *, max_iters: Count | None = None
 ) -> Search:
-    """The search with a new budget in place of its old one, so that it goes on where it ended.
+    """Give a search from `init` a new budget, so that it goes on where it ended.
 
-    The budget counts from the start of the search. Schedules run over the new one.
+    Args:
+        state: of a search that is still running, or that ended for lack of budget.
+        max_evals: the new total, counted from the start of the search. Schedules then run over it.
+        max_iters: a new total of iterations. The two replace the whole old budget.
+
+    Returns:
+        The state, ready for `ask`.
+
+    Example:
+        >>> state = js.init("inertia", [(-5, 5)] * 2, max_evals=50)
+        >>> xs, state = js.ask("inertia", state)
+        >>> state = js.tell("inertia", state, (xs**2).sum(axis=1))
+        >>> print(state.done, js.extend(state, max_evals=500).done)
+        True False
     """
     trial, rules = checked_state(state).trial, stopping_rules(max_evals, max_iters)
     if max_evals is None and max_iters is None:

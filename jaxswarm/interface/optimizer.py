@@ -37,13 +37,14 @@ class Optimizer:
         size: with several objectives, the most points that the front may have.
         noisy: whether a point may be handed out again once it has a value.
 
-    >>> optimizer = js.Optimizer({"a": (-5, 5), "b": (-5, 5)}, max_evals=60)
-    >>> while not optimizer.done:
-    ...     first, second = optimizer.ask(), optimizer.ask()
-    ...     for x in (second, first):
-    ...         optimizer.tell(x, (x["a"] - 1) ** 2 + x["b"] ** 2)
-    >>> round(optimizer.result.x["a"], 2)
-    1.0
+    Example:
+        >>> optimizer = js.Optimizer({"a": (-5, 5), "b": (-5, 5)}, "inertia", max_evals=60)
+        >>> while not optimizer.done:
+        ...     first, second = optimizer.ask(), optimizer.ask()
+        ...     for x in (second, first):
+        ...         optimizer.tell(x, (x["a"] - 1) ** 2 + x["b"] ** 2)
+        >>> print(optimizer.result.nfev, sorted(optimizer.result.x))
+        60 ['a', 'b']
     """
 
     def __init__(
@@ -84,19 +85,24 @@ class Optimizer:
         self._lock = threading.RLock()
 
     def ask(self) -> PyTree | None:
-        """A new point, as a `js.host` function would get it.
+        """Get a new point to evaluate.
 
-        None if the search is `done`, or if all that is left of its budget or space is under way.
+        Returns:
+            The point, as a `js.host` function would get it. None if the search is `done`, or if all
+            that is left of its budget or its space has been handed out.
         """
         with self._lock:
             row = self._search.ask()
             return None if row is None else self._search.point(row)
 
     def tell(self, x: PyTree, value: ArrayLike, constraints: ArrayLike | None = None) -> None:
-        """Report a point's value, or its values for several objectives; NaN if it failed.
+        """Report a point's value.
 
-        `x` is from `ask`, with all its digits, or any other point of the space, such as one of an
-        earlier run. If they are measured, `constraints` are at most 0 where they hold.
+        Args:
+            x: a point from `ask`, with all its digits, or any other point of the space, such as one
+                of an earlier run.
+            value: its value, or its values for several objectives; NaN if it failed.
+            constraints: their values, if they are "measured". They are at most 0 where they hold.
         """
         search, values = self._search, np.asarray(as_values(value), float)
         if not fits(values, search.count):

@@ -28,11 +28,24 @@ _MOST_LEAVES = 12  # in print
 
 @dataclasses.dataclass(frozen=True)
 class Record:
-    """What `history=` keeps. `True` is `Record()`, and a number is `Record(points=number)`.
+    """What `minimize(history=...)` keeps. True is `Record()`, and a number is `Record(number)`.
 
-    `points` rows are spread evenly over the budget; None gives one for each iteration,
-    or under `max_evals` for each swarm's worth of evaluations.
-    `positions` adds every particle's position, and `memory` each strategy's private state.
+    `result.history` then has these arrays, with a row for each recorded point: `fun`, the best
+    value so far; `nfev`; `nit`; `diversity`, the particles' root mean square distance from their
+    centre, in diagonals of the box; `outside`, the number of particles outside the box; and, with
+    constraints, `violation`. A trial that has ended repeats its last row.
+
+    Args:
+        points: the number of rows, spread evenly over the budget. None gives one for each
+            iteration, or under `max_evals` for each swarm's worth of evaluations.
+        positions: also keep every particle's position, as `history.positions`.
+        memory: also keep each strategy's memory, as `history.memory[slot]`.
+
+    Example:
+        >>> sphere = js.problems.get("sphere", 2)
+        >>> result = js.minimize(sphere, algorithm="inertia", history=js.Record(positions=True))
+        >>> result.history.positions.shape  # rows, particles, coordinates
+        (200, 50, 2)
     """
 
     points: int | None = None
@@ -67,11 +80,30 @@ def history_options(history: bool | int | Record | None) -> Record | None:
 
 
 class Result(Pytree):
-    """The best point found. With `trials=`, every field has a leading axis.
+    """What `minimize` and `maximize` found. Print it for a summary.
 
-    `success` means a feasible point with a value, an orderly end, and the target if one was set.
-    `failures` counts the calls that `js.host` skipped, in all trials; `traceback` is the first's.
-    Under noise, `fun_error` is the standard error of `fun`. It is 0 where `fun` is no estimate.
+    With `trials=`, every array has a leading axis, with an entry for each trial.
+
+    Attributes:
+        x: the best point, in the form of the bounds or of `x0`.
+        fun: its value.
+        nfev: the number of evaluations used.
+        nit: the number of iterations.
+        success: whether the search ended in order, at a feasible point with a value, and reached
+            the `target` if there was one. It does not say that `x` is the global optimum.
+        status: why it ended, as the number of a `Status`.
+        message: that reason in words, or a list of them for several trials.
+        violation: by how much `x` misses the constraints, in total. 0 is feasible.
+        history: None, unless you gave `history=`; see `Record`.
+        fun_error: under noise, the standard error of `fun`. It is 0 where `fun` is no estimate.
+        failures: the number of failed calls that `js.host` skipped, in all trials.
+        traceback: that of the first failed call, or None.
+
+    Example:
+        >>> sphere = js.problems.get("sphere", 2)
+        >>> result = js.minimize(sphere, algorithm="inertia")
+        >>> result.x.shape, result.message
+        ((2,), 'The budget of evaluations was spent.')
     """
 
     x: PyTree

@@ -26,7 +26,23 @@ class Wrapped:
 
 
 def batched(function: Function | Wrapped) -> Wrapped:
-    """Say that `function(xs, *args)` takes a stack of points, and returns one value for each."""
+    """Say that a function takes a stack of points, and not one.
+
+    JAX functions of one point are vectorised anyway. Use this for code that is already written for
+    a whole swarm, and as `js.host(js.batched(f))` for NumPy.
+
+    Args:
+        function: called as `function(xs, *args)`, with a row for each point. It returns a value for
+            each.
+
+    Returns:
+        An objective for `minimize`, `maximize` or `pareto`.
+
+    Example:
+        >>> swarm = js.host(js.batched(lambda xs: np.sum(xs**2, axis=1)))
+        >>> print(js.minimize(swarm, [(-1, 1)], "inertia", max_evals=200).fun < 0.01)
+        True
+    """
     return _wrapped(function, batched=True)
 
 
@@ -43,11 +59,12 @@ def stochastic(function: Function | Wrapped, *, shared: bool = False) -> Wrapped
     Returns:
         An objective for `minimize`, `pareto` or `problems.define`.
 
-    >>> def cost(x, key):
-    ...     return jnp.sum((x - 1) ** 2) + jax.random.normal(key)
-    >>> result = js.minimize(js.stochastic(cost), [(-5, 5)] * 2)
-    >>> bool(jnp.allclose(result.x, 1, atol=0.1)), bool(result.fun_error < 0.1)
-    (True, True)
+    Example:
+        >>> def cost(x, key):
+        ...     return jnp.sum((x - 1) ** 2) + jax.random.normal(key)
+        >>> result = js.minimize(js.stochastic(cost), [(-5, 5)] * 2)
+        >>> bool(jnp.allclose(result.x, 1, atol=0.1)), bool(result.fun_error < 0.1)
+        (True, True)
     """
     if not isinstance(shared, bool | np.bool_):
         raise TypeError(f"shared must be True or False, not {shared!r}.")
@@ -55,14 +72,40 @@ def stochastic(function: Function | Wrapped, *, shared: bool = False) -> Wrapped
 
 
 def timed(function: Function | Wrapped) -> Wrapped:
-    """Say that `function(x, *args, iteration=...)` changes with the iteration."""
+    """Say that the objective changes during the search.
+
+    `default` then follows the optimum, and reports the value in the last iteration.
+
+    Args:
+        function: called as `function(x, *args, iteration=n)`.
+
+    Returns:
+        An objective for `minimize` or `maximize`.
+
+    Example:
+        >>> drifting = js.timed(lambda x, iteration: jnp.sum((x - iteration / 100) ** 2))
+        >>> result = js.minimize(drifting, [(-5, 5)] * 2, max_iters=200)
+        >>> print(jnp.allclose(result.x, 2, atol=0.1))
+        True
+    """
     return _wrapped(function, timed=True)
 
 
 def native_math(function: F) -> F:
-    """Keep JAX's own sine and cosine in an objective, or in a function that it calls.
+    """Keep JAX's own sine and cosine in a function.
 
-    Without this, a CPU uses faster ones, which may round differently.
+    On a CPU, a search otherwise replaces them with faster ones, which may round differently.
+
+    Args:
+        function: an objective, a problem, or any function that they call.
+
+    Returns:
+        A function that gives the same values, and whose sines and cosines are left alone.
+
+    Example:
+        >>> wavy = js.native_math(lambda x: jnp.sum(x**2 - jnp.cos(7 * x)))
+        >>> print(wavy(jnp.zeros(2)))
+        -2.0
     """
     if isinstance(function, Host):
         return function

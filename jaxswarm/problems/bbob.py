@@ -13,7 +13,20 @@ from jaxswarm.problems.problem import Problem
 
 
 def bbob(number: int, dim: int = 10, instance: int = 1) -> Problem:
-    """BBOB function 1 to 24. bbobax draws its own instances; they are not COCO's."""
+    """A BBOB function, from bbobax. It needs the extra "bbob".
+
+    Args:
+        number: from 1 to 24.
+        dim: at least 2.
+        instance: picks the shift and the rotations. bbobax draws its own; they are not COCO's.
+
+    Returns:
+        The `Problem`, on the box +-5.
+
+    Example:
+        >>> js.problems.bbob(8, dim=2, instance=3).name
+        'bbob_f8_i3'
+    """
     if whole_number("The BBOB function's number", number) > 24:
         raise ValueError(f"BBOB has the functions 1 to 24, not {number}.")
     function = _shared_function(number, whole_number("dim", dim, least=2))

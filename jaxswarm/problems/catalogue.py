@@ -102,7 +102,15 @@ SUITES = {
 
 
 def names() -> tuple[str, ...]:
-    """The names of the classic problems. `get` also knows those of every other suite."""
+    """List the classic test functions. `get` also knows the problems of every `suite`.
+
+    Returns:
+        Their names.
+
+    Example:
+        >>> "ackley" in js.problems.names()
+        True
+    """
     return (*_SCALABLE, *_FIXED)
 
 
@@ -131,9 +139,21 @@ def _build(name: str, dim: int | None) -> Problem:
 def get(
     name: str, dim: int | None = None, bounds: BoundsLike | tuple[float, float] | None = None
 ) -> Problem:
-    """A built-in problem, by default in 30 dimensions, or 10 for CEC, unless its `dim` is fixed.
+    """Get a built-in problem by its name. The command `jaxswarm list` names them all.
 
-    `bounds` replaces the usual box: one (low, high) for all coordinates, or any form of bounds.
+    Args:
+        name: such as "rastrigin", "pressure_vessel", "cec2022_f1" or "zdt1".
+        dim: for a problem that scales. By default it is 30 for the classic functions, and 10 for
+            CEC's.
+        bounds: in place of the usual box: one (low, high) for all coordinates, or any form of
+            bounds. If they leave out the optimum, the problem has no known minimum.
+
+    Returns:
+        The `Problem`.
+
+    Example:
+        >>> js.problems.get("rastrigin", dim=10)
+        Problem('rastrigin', dim=10, minimum=0.0)
     """
     problem = _build(name, dim)
     if bounds is None:
@@ -152,10 +172,19 @@ def get(
 
 
 def suite(name: str, dim: int | None = None) -> list[Problem]:
-    """The problems of "bratton2007", "zhan2009", "bbob", "cec2017", "cec2022" or "engineering".
+    """Get all the problems of a benchmark suite.
 
-    "zdt", "dtlz" and "constrained_fronts" have several objectives. `dim` applies to those that
-    scale.
+    Args:
+        name: "bratton2007", "zhan2009", "bbob", "cec2017", "cec2022" or "engineering"; or, with
+            several objectives, "zdt", "dtlz" or "constrained_fronts".
+        dim: for the problems that scale. None gives each its usual dimension.
+
+    Returns:
+        A list of `Problem`s.
+
+    Example:
+        >>> [problem.name for problem in js.problems.suite("engineering")][:2]
+        ['pressure_vessel', 'welded_beam']
     """
     members = look_up("suite", name, SUITES | {"bbob": ""}).split()
     if name == "bbob":

@@ -19,11 +19,27 @@ def iir_filter(
     seed: int = 0,
     limit: float = 2.0,
 ) -> Problem:
-    """The mean squared difference between a plant's and a model's response to white noise.
+    """The problem of identifying a filter from its response to white noise.
 
-    The plant is B(z) / A(z), in the convention of `scipy.signal.lfilter`. x holds the model's
-    b0, b1, ... and then its a1, a2, ..., each within +-`limit`; `model` says how many of each,
-    and defaults to the plant's. A smaller model has local minima. An unstable one scores badly.
+    The objective is the mean squared difference between a plant's response and a model's. The plant
+    is B(z) / A(z), in the convention of `scipy.signal.lfilter`. x holds the model's b0, b1, ... and
+    then its a1, a2, .... An unstable model scores badly.
+
+    Args:
+        numerator: the plant's B.
+        denominator: the plant's A. It must be stable.
+        model: how many b and how many a the model has. By default, as many as the plant. A smaller
+            model has local minima.
+        samples: the length of the signal.
+        seed: of the noise.
+        limit: each coefficient is within +-limit.
+
+    Returns:
+        The `Problem`.
+
+    Example:
+        >>> js.problems.iir_filter().argmin.tolist()
+        [0.05, -0.4, -1.1314, 0.25]
     """
     from scipy.signal import lfilter
 

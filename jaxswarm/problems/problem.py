@@ -36,10 +36,42 @@ class _Constraints(tuple[Constraint, ...]):
 
 
 class Problem(Pytree):
-    """Call it on one point. Make one with `js.problems.get` or `js.problems.define`.
+    """An objective with its bounds, and what is known of its optimum.
 
-    The function is static and the rest is traced, so new data compiles nothing. A call and
-    `minimum` include `bias`, and `function` does not, so small errors need not be rounded away.
+    Make one with `js.problems.get` or `js.problems.define`. Give it to `minimize`, `pareto` or a
+    `Study`, or call it on one point. `replace(field=...)` gives a changed copy. Its data is traced,
+    so new data compiles nothing.
+
+    Attributes:
+        name: labels it in a study.
+        dim: the number of variables.
+        bounds: for each coordinate (low, high), an `Integer`, a `Choice` or a `Log`.
+        low: the lower bounds.
+        high: the upper bounds.
+        minimum: the least value, or None if it is unknown.
+        argmin: a point with that value, or None.
+        function: `function(x, *args)` is the value without `bias`, so that small errors are not
+            rounded away.
+        args: further arguments of `function`.
+        bias: a constant that a call and `minimum` include, as in the CEC suites, or None.
+        constraints: they hold in any search of the problem. A call gives the objective alone.
+        integrality: for each coordinate, whether it is an integer; or None.
+        choices: a pair (coordinate, values) for each `Choice`.
+        logarithmic: the coordinates that are a `Log`.
+        start: (low, high) of the region for an asymmetric start, or None.
+        noisy: whether `function` takes `key=`. A call adds noise only if it gets a key.
+        shared: whether all points of an iteration get the same key.
+        version: if set, a stored study takes this for the state of the function; see `define`.
+        objectives: their number if there are several, or else None.
+        maximize: with several objectives, which of them are maximised.
+        true_front: rows of values on the best possible front, or None.
+        ideal: each objective's best value on that front, or None.
+        nadir: each objective's worst value on that front, or None.
+
+    Example:
+        >>> sphere = js.problems.get("sphere", 2)
+        >>> print(sphere([3, 4]), sphere.minimum, sphere.bounds[0])
+        25.0 0.0 (-100.0, 100.0)
     """
 
     function: Function
@@ -121,17 +153,34 @@ def define(
     ideal: ArrayLike | None = None,
     nadir: ArrayLike | None = None,
 ) -> Problem:
-    """A problem from your own `function(x, *args)` of a vector, for studies and audits.
+    """Make a `Problem` from your own function, for a study or an audit.
 
-    Without a `minimum`, a study's errors are the values themselves. The function may be wrapped
-    in `js.host` or `js.stochastic`. `bounds`, `constraints` and `integrality` are as in `minimize`.
+    Args:
+        function: `function(x, *args)` of a vector. It may be wrapped in `js.host` or
+            `js.stochastic`.
+        bounds: a list, as in `minimize`.
+        name: labels it in a study. By default it is the function's name.
+        args: further arguments of `function`.
+        minimum: its least value. Without it, a study's errors are the values themselves.
+        argmin: a point with that value.
+        version: a name for this state of the function, which you change when you edit it. Without
+            it, a stored study notices an edit by tracing the function, or by calling a `js.host`
+            function at a few points.
+        constraints: as in `minimize`.
+        integrality: for each coordinate, whether it is an integer.
+        objectives: their number, if there are several. A JAX function need not state it.
+        maximize: with several objectives, True or one bool for each.
+        true_front: the values of many points on the best possible front, a row for each.
+        ideal: each objective's best value on that front. With `nadir`, it sets the scale of the
+            hypervolume and of IGD+. By default both come from `true_front`.
+        nadir: each objective's worst value on that front.
 
-    A stored study notices a change in the function by tracing it, or by calling a `js.host`
-    function at a few points. With a `version` it does neither, and trusts you to change that.
+    Returns:
+        The problem.
 
-    With several `objectives`, `maximize` is as in `pareto`. `true_front` has a row for each of many
-    points on the best possible front. `ideal` and `nadir` are each objective's best and worst value
-    on it, and set the scale of the measures; by default they come from `true_front`.
+    Example:
+        >>> js.problems.define(lambda x: jnp.abs(x).sum(), [(-1, 2)] * 3, name="cone", minimum=0)
+        Problem('cone', dim=3, minimum=0.0)
     """
     noisy, shared = isinstance(function, Wrapped), isinstance(function, Wrapped) and function.shared
     if isinstance(function, Wrapped):

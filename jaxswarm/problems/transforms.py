@@ -11,10 +11,20 @@ from jaxswarm.problems.problem import Problem
 
 
 def shifted(problem: Problem, by: ArrayLike | None = None) -> Problem:
-    """The same box, with the landscape moved by the vector (or number) `by`.
+    """Move a problem's landscape within its box, so that the optimum is off the centre.
 
-    By default each coordinate moves up by a tenth of its range, or down if its optimum would
-    come within a twentieth of the wall. The function must be defined beyond its box.
+    Args:
+        problem: without constraints or discrete variables. Its function must be defined beyond its
+            box.
+        by: a vector or a number. By default each coordinate moves up by a tenth of its range, or
+            down if its optimum would come within a twentieth of the wall.
+
+    Returns:
+        A `Problem` with the same box and minimum.
+
+    Example:
+        >>> js.problems.shifted(js.problems.get("sphere", 2)).argmin.tolist()
+        [20.0, 20.0]
     """
     _check_movable(problem, "shifted")
     width = problem.high - problem.low
@@ -32,7 +42,21 @@ def shifted(problem: Problem, by: ArrayLike | None = None) -> Problem:
 
 
 def rotated(problem: Problem, seed: int = 0) -> Problem:
-    """The landscape turned at random about its optimum, or else the centre of the box."""
+    """Turn a problem's landscape at random, so that its variables interact.
+
+    It turns about its optimum or, if that is unknown, about the centre of the box.
+
+    Args:
+        problem: without constraints or discrete variables.
+        seed: picks the rotation.
+
+    Returns:
+        A `Problem` with the same box and minimum.
+
+    Example:
+        >>> js.problems.rotated(js.problems.get("rastrigin", 10)).name
+        'rotated_rastrigin'
+    """
     _check_movable(problem, "rotated")
     q, r = np.linalg.qr(np.random.default_rng(seed).standard_normal((problem.dim, problem.dim)))
     pivot = (problem.low + problem.high) / 2 if problem.argmin is None else problem.argmin

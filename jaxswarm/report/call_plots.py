@@ -27,7 +27,11 @@ def calls(
     Returns:
         A figure, in which later calls are darker, and those without a value lie along the top.
 
-    >>> js.plot.calls("run.log").savefig("calls.png")  # doctest: +SKIP
+    Example:
+        >>> square = js.host(lambda x: x[0] ** 2, log="run.log")
+        >>> result = js.minimize(square, [(-1, 1)], "inertia", max_evals=200)
+        >>> [axes.get_xlabel() for axes in js.plot.calls("run.log").axes]
+        ['seconds since the first call', 'x[0]']
     """
     table = log if isinstance(log, pd.DataFrame) else load_calls(log)
     if "variables" not in table.attrs:

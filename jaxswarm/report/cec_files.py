@@ -15,11 +15,24 @@ _SAFE = " ()=,+@"  # with letters, digits and _.-~; the rest is written as %XX, 
 
 
 def write_files(data: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
-    """A file `Name_F_D.txt` for each algorithm, function and dimension of a study.
+    """Write a study's results in the competition's format.
 
-    It has a row for each reading and a column for each trial; 2022 adds the evaluations used.
-    If the study departs from its protocol, `departures.txt` says how. Result files that are in
-    the folder already are an error, unless this call would write them too.
+    There is a file `Name_F_D.txt` for each algorithm, function and dimension. It has a row for each
+    recorded error and a column for each trial; 2022 adds the evaluations used. If the study departs
+    from its protocol, `departures.txt` says how.
+
+    Args:
+        data: the dataset of a study with a `protocol`.
+        folder: where to write. Other result files in it are an error.
+
+    Returns:
+        The paths of the files.
+
+    Example:
+        >>> problems = [js.problems.cec2022(1, 10)]
+        >>> data = js.Study(["inertia"], problems, 2, 1000, protocol="cec2022").run()
+        >>> js.cec.write_files(data, "entry")[0].name
+        'inertia_1_10.txt'
     """
     folder = Path(folder)
     contents = _contents(data)

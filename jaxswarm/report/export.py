@@ -15,7 +15,19 @@ from jaxswarm.system.files import write_text
 
 
 def export(table: pd.DataFrame | pd.Series | Friedman | JournalTable, path: str | Path) -> None:
-    """Write a table in the format that the ending names: .csv, .md or .tex."""
+    """Write a table as CSV, Markdown or LaTeX.
+
+    Args:
+        table: the result of any function of `js.stats` that gives a table, or any DataFrame.
+        path: its ending chooses the format: .csv, .md or .tex.
+
+    Example:
+        >>> import pandas as pd
+        >>> errors = {"pso": [1.0, 2, 3, 4, 5], "de": [6.0, 7, 8, 9, 10]}
+        >>> data = pd.DataFrame(errors).melt(var_name="algorithm", value_name="error")
+        >>> data["problem"] = "f1"
+        >>> js.stats.export(js.stats.journal_table(data), "results.tex")
+    """
     path = Path(path)
     table = table.ranks if isinstance(table, Friedman) else table
     table = table.to_frame() if isinstance(table, pd.Series) else table

@@ -31,15 +31,22 @@ def front(
     trial: int | None = None,
     maximize: Flags | None = None,
 ) -> Axes | Figure:
-    """Points in two or three objectives, and beyond that parallel coordinates. Returns the axes.
+    """Draw fronts: as points in two or three objectives, and beyond that as parallel coordinates.
 
     Args:
-        fronts: a `Front`, an array of points, or `{label: front}`. A study's dataset gives a
-            figure, with a panel for each problem and algorithm.
+        fronts: a `Front`, an array of points, `{label: front}`, or a study's dataset.
         problem: a problem, whose true front is drawn in grey, or those points themselves.
+        ax: Matplotlib axes to draw on. None makes new ones.
         names: of the objectives.
         trial: which to draw. By default it is the first or, in a study, the median one.
         maximize: for arrays, as in `js.pareto`. Such an objective is marked "(max)".
+
+    Returns:
+        The axes. A study gives a figure, with a panel for each problem and algorithm.
+
+    Example:
+        >>> js.plot.front([[1, 3], [2, 2], [3, 1]], names=["cost", "weight"]).get_xlabel()
+        'cost'
     """
     trial = None if trial is None else whole_number("trial", trial, 0)
     if isinstance(fronts, xr.Dataset):
@@ -69,10 +76,26 @@ def attainment(
     names: Sequence[str] | None = None,
     maximize: Flags | None = None,
 ) -> Axes | Figure:
-    """How fronts in two objectives vary over trials. The arguments are those of `front`.
+    """Draw how fronts in two objectives vary over trials.
 
     The line bounds what at least half of the trials attain, that is, match or beat in both
     objectives. The band reaches from what any trial attains to what all do.
+
+    Args:
+        fronts: a `Front` with trials, a list of fronts, a dict of those by label, or a study's
+            dataset.
+        problem: a problem, whose true front is drawn in grey, or those points themselves.
+        ax: Matplotlib axes to draw on. None makes new ones.
+        names: of the objectives.
+        maximize: for arrays, as in `js.pareto`.
+
+    Returns:
+        The axes, or for a study a figure.
+
+    Example:
+        >>> trials = np.array([[[1, 3], [3, 1]], [[1, 4], [2, 2]], [[2, 3], [4, 1]]])
+        >>> js.plot.attainment(trials, names=["cost", "weight"]).get_ylabel()
+        'weight'
     """
     if isinstance(fronts, xr.Dataset):
         _refuse_for_studies(problem=problem, ax=ax, maximize=maximize)

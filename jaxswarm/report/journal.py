@@ -77,12 +77,31 @@ def journal_table(
     digits: int = 3,
     measure: str = "error",
 ) -> JournalTable:
-    """Mean ± deviation of the final error, the best in bold, a tally and the mean ranks.
+    """Make the table for a paper: mean ± deviation of the final error, with the best in bold.
 
-    + marks an algorithm that is significantly better than `against` (by default the first), and
-    - one that is worse. The tests are those of `pairwise`, and the ranks those of `friedman`.
-    If `against` is given, Holm's correction covers only the tests against it.
-    For fronts, `measure` may be "hypervolume", of which more is better, or "igd_plus".
+    A cell has + if the algorithm is significantly better than the reference, - if it is worse, and
+    otherwise =. The tests are those of `pairwise`. The last rows have a tally of those signs, and
+    the mean ranks of `friedman`.
+
+    Args:
+        data: a study's dataset, or a DataFrame with a row for each trial.
+        against: the label of the reference. Holm's correction then covers only the tests against
+            it. None takes the first algorithm, and corrects for all pairs.
+        alpha: the level of significance.
+        floor: errors below this count as equal.
+        digits: significant digits in a cell.
+        measure: "error"; or for fronts "hypervolume", of which more is better, or "igd_plus".
+
+    Returns:
+        A table to print, to show in a notebook, or to give to `export`.
+
+    Example:
+        >>> import pandas as pd
+        >>> errors = {"pso": [1.0, 2, 3, 4, 5], "de": [6.0, 7, 8, 9, 10]}
+        >>> data = pd.DataFrame(errors).melt(var_name="algorithm", value_name="error")
+        >>> data["problem"] = "f1"
+        >>> "3.00e+00 ± 1.58e+00" in str(js.stats.journal_table(data, against="de"))
+        True
     """
     data, digits = trials.as_finished(data), whole_number("digits", digits)
     data, sign = _judged_by(data, measure)

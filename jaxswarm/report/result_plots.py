@@ -25,20 +25,67 @@ _MOST_FRAMES = 60
 def convergence(
     result: Result, ax: Axes | None = None, *, label: str | None = None, minimum: float = 0.0
 ) -> Axes:
-    """The best value less `minimum`, by evaluations; over trials, the median and quartiles."""
+    """Draw the best value against the evaluations. Over trials, it is the median and the quartiles.
+
+    On a log scale, a value of 0 is drawn a decade below the least of the others.
+
+    Args:
+        result: of a search with `history=`.
+        ax: Matplotlib axes to draw on. None makes new ones.
+        label: of the line, for a legend.
+        minimum: is subtracted from the values.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> sphere = js.problems.get("sphere", 2)
+        >>> result = js.minimize(sphere, algorithm="inertia", history=js.Record(positions=True))
+        >>> js.plot.convergence(result).get_ylabel()
+        'best value'
+    """
     history = _history(result)
     name = "best value" if minimum == 0 else "error"
     return _banded(ax, history.nfev, np.asarray(history.fun, float) - minimum, label, name)
 
 
 def diversity(result: Result, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-    """How far the swarm is spread, by evaluations."""
+    """Draw how far the swarm is spread against the evaluations.
+
+    Args:
+        result: of a search with `history=`.
+        ax: Matplotlib axes to draw on. None makes new ones.
+        label: of the line, for a legend.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> sphere = js.problems.get("sphere", 2)
+        >>> result = js.minimize(sphere, algorithm="inertia", history=js.Record(positions=True))
+        >>> js.plot.diversity(result).get_ylabel()
+        'spread, in diagonals of the box'
+    """
     history = _history(result)
     return _banded(ax, history.nfev, history.diversity, label, "spread, in diagonals of the box")
 
 
 def adaptation(result: Result, *, trial: int = 0) -> Figure:
-    """apso's evolutionary factor, state and coefficients over a run with `Record(memory=True)`."""
+    """Draw the evolutionary factor, the state and the coefficients of `apso` over a run.
+
+    Args:
+        result: of a search by `apso`, with `history=js.Record(memory=True)`.
+        trial: which to draw, if there are several.
+
+    Returns:
+        A figure with three panels.
+
+    Example:
+        >>> sphere = js.problems.get("sphere", 2)
+        >>> result = js.minimize(sphere, None, "apso", max_iters=20, history=js.Record(memory=True))
+        >>> [axes.get_title() for axes in js.plot.adaptation(result).axes]
+        ['evolutionary factor f', 'state', 'coefficients']
+    """
     history = _one_trial(_history(result), trial)
     memory = (history.memory or {}).get("coefficients")
     if not isinstance(memory, Adaptation):
@@ -67,9 +114,24 @@ def animate(
     trial: int = 0,
     fps: int = 10,
 ) -> FuncAnimation:
-    """A 2-D swarm over the contours of `fun`, from a run with `Record(positions=True)`.
+    """Animate a swarm in two dimensions, over the contours of its objective.
 
-    It plays in a notebook. With `path` it is also saved as a GIF, which needs only Pillow.
+    Args:
+        result: of a search with `history=js.Record(positions=True)`.
+        fun: the objective, for the contours. None draws the particles alone.
+        bounds: the region to show. By default, a `Problem`'s box, or else all positions.
+        path: also save it there, as a GIF.
+        trial: which to draw, if there are several.
+        fps: frames a second.
+
+    Returns:
+        A Matplotlib animation, which plays in a notebook.
+
+    Example:
+        >>> sphere = js.problems.get("sphere", 2)
+        >>> record = js.Record(positions=True)
+        >>> result = js.minimize(sphere, algorithm="inertia", max_evals=150, history=record)
+        >>> animation = js.plot.animate(result, sphere, path="swarm.gif")
     """
     history = _one_trial(_history(result), trial)
     if history.positions is None:

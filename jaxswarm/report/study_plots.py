@@ -34,7 +34,20 @@ NOT_THE_MEAN = (
 
 
 def curves(data: xr.Dataset | list[xr.Dataset], *, mean: bool = False) -> Figure:
-    """The error over the run, a panel for each problem: the median and quartiles, or the mean."""
+    """Draw a study's convergence curves, with a panel for each problem.
+
+    Args:
+        data: a study's dataset, or a list of them.
+        mean: draw the mean error over trials, in place of the median and the quartiles.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> data = js.Study(["inertia"], [js.problems.get("sphere", 2)], 5, 500).run()
+        >>> js.plot.curves(data).get_supxlabel()
+        'evaluations'
+    """
     cells = [
         cell for one in (data if isinstance(data, list) else [data]) for cell in _by_problem(one)
     ]
@@ -65,7 +78,24 @@ def has_curves(data: xr.Dataset) -> bool:
 
 
 def boxes(data: trials.Results) -> Figure:
-    """Final errors, a panel for each problem. Whiskers reach 1.5 times the box's length."""
+    """Draw box plots of the final errors, with a panel for each problem.
+
+    Whiskers reach 1.5 times the length of the box.
+
+    Args:
+        data: a study's dataset, or a DataFrame with a row for each trial.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> import pandas as pd
+        >>> errors = {"pso": [1.0, 2, 3, 4, 5], "de": [6.0, 7, 8, 9, 10]}
+        >>> data = pd.DataFrame(errors).melt(var_name="algorithm", value_name="error")
+        >>> data["problem"] = "f1"
+        >>> [label.get_text() for label in js.plot.boxes(data).axes[0].get_xticklabels()]
+        ['pso', 'de']
+    """
     cells = _by_problem(data)
     labels = [folded(label, 24) for label in cells[0].algorithm.values.tolist()]
     longest = min(max(map(len, labels)), 24)
@@ -86,10 +116,22 @@ def boxes(data: trials.Results) -> Figure:
 
 
 def ecdf(data: xr.Dataset) -> Figure:
-    """The share of (problem, trial, threshold) triples reached within a number of evaluations.
+    """Draw the share of targets reached against the evaluations: the runtime ECDF.
 
-    Problems without a known minimum are left out, and so are algorithms whose evaluations were
-    not counted. Each problem weighs the same, however many trials it has.
+    A target is one of the study's `thresholds`, on one problem and in one trial. Each problem
+    weighs the same, however many trials it has. Problems without a known minimum are left out, and
+    so are algorithms whose evaluations were not counted.
+
+    Args:
+        data: a study's dataset.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> data = js.Study(["inertia"], [js.problems.get("sphere", 2)], 5, 500).run()
+        >>> js.plot.ecdf(data).get_supylabel()
+        'share of targets reached'
     """
     data = trials.as_dataset(data)
     if trials.measure(data):

@@ -1,4 +1,13 @@
-"""The parts that algorithms are made of, and the base classes for writing more."""
+"""Strategies: the parts that algorithms are made of, and the base classes for writing more.
+
+In their equations x is a particle's position, v its velocity and p its personal best. g is its
+guide, which the topology chooses: by default the global best. r1 and r2 are uniform on 0..1, and t
+is the share of the budget that is used.
+
+A subclass is a frozen dataclass and a pytree. Its fields are traced, except those declared with
+`static`. Any strategy but a `Start` may keep a memory: `init(context)` returns the first,
+`update(context)` returns a new one in each iteration, and `context.memory` reads it.
+"""
 
 from jaxswarm.engine.editor import Editor, Intervention
 from jaxswarm.engine.hooks import Hooks

@@ -12,12 +12,30 @@ from jaxswarm.strategies.schedules import Schedule, ScheduleLike, as_schedule, v
 
 
 class Unlimited(Limit):
+    """No velocity limit. A preset's `vmax=None` gives this.
+
+    Example:
+        >>> js.algorithms.inertia(vmax=None).limit
+        Unlimited()
+    """
+
     def __call__(self, particle: Particle, context: Context) -> Array:
         return particle.velocity
 
 
 class Clamp(Limit):
-    """Each component stays within `vmax` times `schedule` times the width of the box."""
+    """Limit each component of the velocity. A preset's `vmax=` gives this.
+
+        |v| <= vmax schedule (high - low)
+
+    Args:
+        vmax: a share of each side of the box: a number or a schedule.
+        schedule: a further factor, such as "h2" of Barrera et al. 2016.
+
+    Example:
+        >>> js.algorithms.inertia(vmax=0.2).limit
+        Clamp(vmax=0.2, schedule=1.0)
+    """
 
     needs_box: ClassVar[bool] = True
     vmax: ScheduleLike = 0.5
@@ -42,7 +60,18 @@ class Clamp(Limit):
 
 
 class Extent(Limit):
-    """IOPSO: with X the largest |coordinate| in the swarm, |v| <= mu X and |x + v| <= X."""
+    """The limits of IOPSO (Adewumi and Arasomwan 2015), which follow the swarm's extent.
+
+        |v| <= mu X  and  |x + v| <= X
+
+    X is the largest absolute coordinate in the swarm, so these limits favour the origin.
+
+    Args:
+        mu: the velocity limit, as a share of X.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(limit=js.strategies.Extent(mu=0.1))
+    """
 
     mu: Number = 0.15
 

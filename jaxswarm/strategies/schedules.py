@@ -20,7 +20,20 @@ ScheduleLike = Number | Schedule | str | Callable[[Array], ArrayLike]
 
 
 class Linear(Schedule):
-    """A straight line from `first` to `last`."""
+    """A schedule that runs in a straight line over the budget.
+
+        first + (last - first) t
+
+    Args:
+        first: the value at the start.
+        last: the value at the end of the budget.
+
+    Example:
+        >>> falling = js.strategies.Linear(1.0, 0.5)
+        >>> falling(progress=0.5, iteration=10)
+        0.75
+        >>> algorithm = js.algorithms.inertia(w=falling)
+    """
 
     first: Number
     last: Number
@@ -30,9 +43,22 @@ class Linear(Schedule):
 
 
 class Polynomial(Schedule):
-    """(1 - u^inner)^outer, with u = t, or u = |2t - 1| if `peaked`.
+    """A schedule from 1 to 0, or from 0 to 1 and back, as in Barrera et al. 2016.
 
-    One formula holds every schedule of Barrera et al. 2016, so that they share one program.
+        (1 - u^inner)^outer, with u = t
+
+    One formula holds that paper's schedules, so they share one compiled program.
+
+    Args:
+        inner: above 1, the value stays high for longer.
+        outer: above 1, the value falls sooner.
+        peaked: take u = |2t - 1|, so that the value peaks at half the budget.
+
+    Example:
+        >>> cubic = js.strategies.Polynomial(outer=3)
+        >>> print(cubic(progress=0.5, iteration=10))
+        0.125
+        >>> algorithm = js.algorithms.inertia(vmax=cubic)
     """
 
     inner: Number = 1.0
@@ -50,7 +76,16 @@ class Polynomial(Schedule):
 
 
 class Geometric(Schedule):
-    """ratio^iteration (Barrera and Coello 2009). The default ratio is ours."""
+    """A schedule that shrinks by a fixed ratio in each iteration (Barrera and Coello 2009).
+
+        ratio^iteration
+
+    Args:
+        ratio: the factor for one iteration. The default is our choice.
+
+    Example:
+        >>> algorithm = js.algorithms.velocity_limit(schedule=js.strategies.Geometric(0.95))
+    """
 
     ratio: Number = 0.99
 
@@ -59,7 +94,17 @@ class Geometric(Schedule):
 
 
 class ByIteration(Schedule):
-    """A function of the number of iterations finished."""
+    """A schedule that counts iterations. A bare function gets the share of the budget instead.
+
+    Args:
+        function: a JAX function of the number of iterations finished.
+
+    Example:
+        >>> fading = js.strategies.ByIteration(lambda n: 0.4 + 0.5 / (1 + n))
+        >>> fading(progress=0.1, iteration=4)
+        0.5
+        >>> algorithm = js.algorithms.inertia(w=fading)
+    """
 
     calls_function: ClassVar[bool] = True
     function: Callable[[Array], Any]
@@ -106,7 +151,24 @@ def value_now(schedule: Any, context: Context) -> Array:
 
 
 def read_schedule(schedule: ScheduleLike, context: Context) -> Array:
-    """The current value of a number, a schedule (ours, a name or optax's) or f(progress)."""
+    """Give a schedule's present value, inside a strategy of your own.
+
+    Args:
+        schedule: a number; a schedule such as `Linear`; a name such as "h2"; a function of the
+            share of the budget that is used; or an optax schedule.
+        context: the strategy's `Context`.
+
+    Returns:
+        A scalar in the search's precision.
+
+    Example:
+        >>> class Damped(js.strategies.Limit):
+        ...     factor: object = js.strategies.Linear(1.0, 0.5)
+        ...
+        ...     def __call__(self, particle, context):
+        ...         return js.strategies.read_schedule(self.factor, context) * particle.velocity
+        >>> algorithm = js.algorithms.inertia(limit=Damped(factor="h2"))
+    """
     if not isinstance(context, Context):
         raise TypeError("read_schedule takes the schedule and then the strategy's whole context.")
     return value_now(as_schedule("read_schedule", schedule), context)

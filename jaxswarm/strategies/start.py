@@ -10,7 +10,16 @@ from jaxswarm.engine.state import Bounds
 
 
 class Symmetric(Start):
-    """Uniform over the box, with velocities uniform within `speed` times its width."""
+    """Start uniformly over the whole box. Its name is "symmetric".
+
+        x ~ U(low, high),  v ~ U(-speed, speed) (high - low)
+
+    Args:
+        speed: the largest first velocity, as a share of each side of the box. 0 starts at rest.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(start=js.strategies.Symmetric(speed=0.1))
+    """
 
     speed: Number = 0.0
 
@@ -24,9 +33,17 @@ class Symmetric(Start):
 
 
 class Asymmetric(Symmetric):
-    """Uniform over a problem's starting region, or else the top quarter of every coordinate.
+    """Start away from the optimum, as Bratton and Kennedy 2007 do. Its name is "asymmetric".
 
-    Starting away from the optimum denies an advantage to algorithms that favour the centre.
+    Positions are uniform over a problem's starting region, or else over the top quarter of every
+    coordinate. That denies an advantage to algorithms that favour the centre.
+
+    Args:
+        speed: the largest first velocity, as a share of each side of the box. 0 starts at rest.
+
+    Example:
+        >>> js.algorithms.standard_2007(start="asymmetric").start
+        Asymmetric(speed=0.0)
     """
 
     def region(self, bounds: Bounds) -> tuple[Array, Array]:

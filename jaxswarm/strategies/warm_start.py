@@ -26,14 +26,24 @@ class WarmStartMemory(NamedTuple):
 
 
 class WarmStart(Hooks):
-    """For the slot `warm_start`. If `x0` is the best of the first swarm, search near it first.
+    """If `x0` is the best point of the first swarm, search near it first.
 
-    Each scan scatters the swarm around `x0`: first within `radius` x range, then ten times closer,
-    at most `scans` times. Once a particle beats `x0`, the swarm moves as usual from there.
+    It goes in the slot `warm_start`, where `default` has it. Each scan scatters the swarm around
+    `x0`, ten times closer than the last. Once a particle beats `x0`, the swarm moves as usual from
+    there.
 
     The swarm returns to the whole box, with the first swarm's personal bests, in three cases: the
-    widest scan beat `x0`; no scan did; or its best and median personal best agree to `rtol` before
-    the share `until` of the budget is used.
+    widest scan beat `x0`; no scan did; or it converges early.
+
+    Args:
+        radius: the reach of the first scan, as a share of each side of the box.
+        scans: the most scans.
+        rtol: the swarm has converged when its best and its median personal best agree to this
+            share.
+        until: converging is early before this share of the budget is used.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(warm_start=js.strategies.WarmStart(radius=0.05))
     """
 
     reads_variables: ClassVar[bool] = False

@@ -195,10 +195,21 @@ def save(data: xr.Dataset, folder: Path) -> None:
 
 
 def load(path: str | os.PathLike[str], *, earlier: bool = False) -> xr.Dataset:
-    """The results in a study's folder, or in its results.nc. An unfinished study warns.
+    """Read the results of a stored study.
 
-    `earlier` adds all else that the folder holds: what was removed from the study, and what has
-    since been edited, labelled "name@1", "name@2" and so on. Cells never computed are then NaN.
+    Args:
+        path: the study's folder, or its results.nc.
+        earlier: also read what was removed from the study, and what has since been edited, labelled
+            "name@1", "name@2" and so on. This needs the folder.
+
+    Returns:
+        The dataset that `Study.run` returns. Trials that were never computed are NaN, and an
+        unfinished study warns.
+
+    Example:
+        >>> data = js.Study(["inertia"], [js.problems.get("sphere", 2)], 5, 500).run(out="study")
+        >>> js.load("study").equals(data)
+        True
     """
     path = Path(path)
     manifest = Folder(path).manifest() if path.is_dir() else None

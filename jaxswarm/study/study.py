@@ -44,28 +44,34 @@ Problems = Mapping[str, Problem | str] | Iterable[Problem | str] | Problem | str
 
 
 class Study:
-    """A grid of algorithms, problems and trials.
+    """An experiment: every algorithm on every problem, for many trials. `run` computes it.
 
     Args:
-        algorithms: `{label: algorithm, preset's name or js.external(function)}`, or
-            a list of presets' names.
-        problems: a list of problems or their names, or `{name: problem}`.
-        trials: independent trials in each cell; 30 by default.
+        algorithms: a list of presets' names, or a dict from labels to names, `Algorithm`s or
+            `js.external` optimisers. `js.sweep` makes such a dict.
+        problems: a list of problems or their names, or a dict from labels to problems.
+        trials: independent trials of each algorithm on each problem; 30 by default.
         max_evals: the budget of each trial; the default is that of `minimize`.
         seed: an int or a JAX key.
         max_iters: a budget of iterations.
         target: end a trial when its error is this small.
-        thresholds: errors at which to note the evaluations and iterations used.
+        thresholds: errors at which to note the evaluations and iterations used. By default, the
+            powers of ten from 100 to 1e-8.
         curve_points: points in each convergence curve.
         precision: "float64", whatever JAX's setting, or "float32". A TPU needs float32.
         memory: the most that the process should take, such as "2GB".
         protocol: "cec2017" or "cec2022". The competition's rules then give the problems, trials,
-            budgets and target that you leave out, and its readings are taken. Any that you give
-            otherwise is noted, and kept in the dataset's attribute `departures`.
+            budgets and target that you leave out, and the errors to record on the way. An argument
+            that contradicts them wins, and is named in the dataset's attribute `departures`.
         devices: a list of devices or of their indices, or a platform such as "cpu". By default,
             that of `jax.default_device`, or else all.
-        front_size: with several objectives, the most points in a trial's front; 100 by default.
-            A trial's error is then the hypervolume that its front lacks.
+        front_size: with several objectives, the most points in a trial's front; 100 by default. A
+            trial's error is then the hypervolume that its front lacks.
+
+    Example:
+        >>> study = js.Study(["inertia"], [js.problems.get("sphere", 2)], trials=5, max_evals=500)
+        >>> dict(study.run().error.sizes)
+        {'algorithm': 1, 'problem': 1, 'trial': 5}
     """
 
     def __init__(
@@ -145,10 +151,18 @@ class Study:
         progress: bool | str = False,
         checkpoint_seconds: float = 60,
     ) -> xr.Dataset:
-        """Compute the study, or what the folder `out` still lacks of it.
+        """Compute the study.
 
-        `progress` shows a bar, with that label if it is text. A piece that runs long is saved
-        every `checkpoint_seconds`.
+        Args:
+            out: a folder in which to store the results as they come. If it holds some already, only
+                what it lacks is computed. None stores nothing.
+            progress: show a progress bar, with this label if it is text.
+            checkpoint_seconds: how often to save trials that are still running.
+
+        Returns:
+            An xarray dataset over algorithm, problem and trial. `error` is the distance of the best
+            value from the problem's minimum. It also has `best`, `x`, `nfev`, `status` and the
+            convergence `curve`. `js.stats` and `js.plot` take it.
         """
         if out is None and jax.process_count() > 1:
             raise ValueError("Several processes need out=, a folder that all of them can reach.")

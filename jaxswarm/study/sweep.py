@@ -15,10 +15,21 @@ from jaxswarm.engine.checks import look_up
 def sweep(
     preset: str | Callable[..., Algorithm], /, *, label: str | None = None, **options: Any
 ) -> dict[str, Algorithm]:
-    """An algorithm for each combination of the options given as lists; the others are fixed.
+    """Make an algorithm for each combination of options, for a `Study`.
 
-    The labels read "inertia(w=0.4, c1=1.5)", with `label` in place of the preset's name if it is
-    given. Those that differ only in numbers run in one `vmap`.
+    Algorithms that differ only in numbers share one compiled program.
+
+    Args:
+        preset: a preset's name, or any function that returns an `Algorithm`.
+        label: begins each label, in place of the preset's name.
+        **options: those of the preset. A list, a range or a vector is swept, and all else is fixed.
+
+    Returns:
+        A dict from labels to algorithms. A label names only what is swept.
+
+    Example:
+        >>> list(js.sweep("inertia", w=[0.4, 0.9], topology="ring"))
+        ['inertia(w=0.4)', 'inertia(w=0.9)']
     """
     build = look_up("algorithm", preset, PRESETS) if isinstance(preset, str) else preset
     swept = {

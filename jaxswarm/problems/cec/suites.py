@@ -16,12 +16,36 @@ _DEFAULT_DIM = 10
 
 
 def cec2017(number: int, dim: int = _DEFAULT_DIM) -> Problem:
-    """CEC 2017's function 1 or 3 to 30, in 10, 30, 50 or 100 dimensions. Needs the extra "cec"."""
+    """A function of the CEC 2017 suite, as the organisers' code has it. It needs the extra "cec".
+
+    Args:
+        number: 1, or 3 to 30. Function 2 was withdrawn.
+        dim: 10, 30, 50 or 100.
+
+    Returns:
+        The `Problem`, on the box +-100. Its values include the official bias.
+
+    Example:
+        >>> js.problems.cec2017(5, dim=30)
+        Problem('cec2017_f5', dim=30, minimum=500.0)
+    """
     return cec_problem("cec2017", number, dim)
 
 
 def cec2022(number: int, dim: int = _DEFAULT_DIM) -> Problem:
-    """CEC 2022's function 1 to 12, in 10 or 20 dimensions. Needs the extra "cec"."""
+    """A function of the CEC 2022 suite, as the organisers' code has it. It needs the extra "cec".
+
+    Args:
+        number: from 1 to 12.
+        dim: 10 or 20.
+
+    Returns:
+        The `Problem`, on the box +-100. Its values include the official bias.
+
+    Example:
+        >>> js.problems.cec2022(1)
+        Problem('cec2022_f1', dim=10, minimum=300.0)
+    """
     return cec_problem("cec2022", number, dim)
 
 

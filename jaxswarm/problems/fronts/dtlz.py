@@ -72,9 +72,19 @@ def _true_front(number: int, objectives: int) -> np.ndarray:
 
 
 def dtlz(number: int, dim: int | None = None, objectives: int = USUAL_OBJECTIVES) -> Problem:
-    """DTLZ1 to 7. By default `dim` is `objectives` + 9, or + 4 for DTLZ1 and + 19 for DTLZ7.
+    """A problem with any number of objectives, by Deb, Thiele, Laumanns and Zitzler.
 
-    With other than three objectives, its name says how many: "dtlz2_m5".
+    Args:
+        number: from 1 to 7.
+        dim: by default `objectives` + 9, or + 4 for DTLZ1 and + 19 for DTLZ7.
+        objectives: at least 2. If it is not 3, the name says so.
+
+    Returns:
+        The `Problem`. It has a `true_front`, except for DTLZ5 and 6 beyond three objectives.
+
+    Example:
+        >>> js.problems.dtlz(2, objectives=5)
+        Problem('dtlz2_m5', dim=14, objectives=5)
     """
     number = whole_number("The number of a DTLZ problem", number)
     if number not in COORDINATES_AWAY:

@@ -59,7 +59,19 @@ def _true_front(number: int) -> np.ndarray:
 
 
 def zdt(number: int, dim: int | None = None) -> Problem:
-    """ZDT1, 2 or 3, by default in 30 dimensions, or ZDT4 or 6, by default in 10."""
+    """A problem with two objectives, by Zitzler, Deb and Thiele 2000.
+
+    Args:
+        number: 1, 2, 3, 4 or 6.
+        dim: by default 30 for the first three, and 10 for the others.
+
+    Returns:
+        The `Problem`, with its `true_front`.
+
+    Example:
+        >>> js.problems.zdt(1)
+        Problem('zdt1', dim=30, objectives=2)
+    """
     number = whole_number("The number of a ZDT problem", number)
     if number not in FUNCTIONS:
         raise ValueError(

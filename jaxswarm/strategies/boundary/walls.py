@@ -12,10 +12,17 @@ from jaxswarm.engine.state import Bounds, Particle
 
 
 class Fly(Boundary):
-    """The particle moves on, and is not evaluated until it returns.
+    """A particle may leave the box, and is not evaluated until it returns. Its name is "fly".
 
-    Skipped particles use up `max_evals` only with `count_skipped`. A trial whose particles all
-    stay outside for `patience` iterations ends with the status LEFT_BOX.
+    This is the rule of Bratton and Kennedy 2007.
+
+    Args:
+        count_skipped: whether a particle outside the box uses up `max_evals`.
+        patience: a trial whose particles all stay outside for this many iterations ends with the
+            status `LEFT_BOX`.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(boundary=js.strategies.Fly(count_skipped=True))
     """
 
     confines: ClassVar[bool] = False
@@ -29,14 +36,30 @@ class Fly(Boundary):
 
 
 class Clip(Boundary):
-    """The particle stops at the wall and keeps its velocity."""
+    """A particle stops at the wall, and keeps its velocity. Its name is "clip".
+
+        x <- min(max(x, low), high)
+
+    Example:
+        >>> js.algorithms.standard_2007(boundary="clip").boundary
+        Clip()
+    """
 
     def __call__(self, particle: Particle, context: Context) -> Particle:
         return particle.replace(position=context.bounds.confine(particle.position))
 
 
 class Absorb(Boundary):
-    """The particle stops at the wall. That component of its velocity is scaled by -`rebound`."""
+    """A particle stops at the wall, and loses that part of its velocity. Its name is "absorb".
+
+        x <- the wall,  v <- -rebound v,  in each coordinate that left the box
+
+    Args:
+        rebound: the share of the velocity that is turned back. Standard PSO 2011 has 0.5.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(boundary=js.strategies.Absorb(rebound=0.5))
+    """
 
     rebound: Number = 0.0
 
@@ -49,7 +72,14 @@ class Absorb(Boundary):
 
 
 class Reflect(Boundary):
-    """The particle bounces off the walls until it is inside. Each bounce reverses its velocity."""
+    """A particle bounces off the walls until it is inside. Its name is "reflect".
+
+        x <- 2 wall - x,  v <- -v,  at each bounce
+
+    Example:
+        >>> js.algorithms.inertia(boundary="reflect").boundary
+        Reflect()
+    """
 
     needs_box: ClassVar[bool] = True
 
@@ -63,7 +93,14 @@ class Reflect(Boundary):
 
 
 class Periodic(Boundary):
-    """The particle comes in again through the opposite wall."""
+    """A particle comes in again through the opposite wall. Its name is "periodic".
+
+        x <- low + (x - low) mod (high - low),  in each coordinate that left the box
+
+    Example:
+        >>> js.algorithms.inertia(boundary="periodic").boundary
+        Periodic()
+    """
 
     needs_box: ClassVar[bool] = True
 
@@ -73,7 +110,14 @@ class Periodic(Boundary):
 
 
 class Resample(Boundary):
-    """A coordinate that left the box is drawn again, uniformly. The velocity is kept."""
+    """A coordinate that left the box is drawn again. Its name is "resample".
+
+        x ~ U(low, high), and v is kept
+
+    Example:
+        >>> js.algorithms.inertia(boundary="resample").boundary
+        Resample()
+    """
 
     needs_box: ClassVar[bool] = True
 

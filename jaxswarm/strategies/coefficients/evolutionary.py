@@ -59,7 +59,26 @@ class Adaptation(NamedTuple):
 
 
 class EvolutionaryState(Coefficients):
-    """w = 1 / (1 + 1.5 e^(-2.6 f)); c1 and c2 start at 2 and drift with the state."""
+    """The coefficients of adaptive PSO (Zhan et al. 2009).
+
+        f = (d_g - d_min) / (d_max - d_min)
+        w = 1 / (1 + 1.5 e^(-2.6 f))
+
+    d is a particle's mean distance to the others, and d_g is the best particle's. f and the
+    previous state decide the state. c1 and c2 start at 2, and change by a step s, uniform on
+    0.05..0.1:
+
+        exploration   +s    -s
+        exploitation  +s/2  -s/2
+        convergence   +s/2  +s/2
+        jumping_out   -s    +s
+
+    Each stays within 1.5..2.5, and both are scaled back if their sum passes 4. `js.plot.adaptation`
+    draws a run.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(coefficients=js.strategies.EvolutionaryState())
+    """
 
     def init(self, context: Context) -> Adaptation:
         f, w, c = (jnp.array(number) for number in (0.0, 0.9, 2.0))
@@ -79,9 +98,20 @@ class EvolutionaryState(Coefficients):
 
 
 class ElitistLearning(Refine):
-    """In the given state, try the global best with one coordinate moved by range x N(0, sigma^2).
+    """Mutate one coordinate of the global best, as adaptive PSO does (Zhan et al. 2009).
 
-    A better point becomes the global best. Any other takes the place of the worst particle.
+        g_d + (high_d - low_d) N(0, sigma^2), for a random coordinate d
+
+    That costs one evaluation. A better point becomes the global best. Any other takes the place of
+    the worst particle.
+
+    Args:
+        state: the `EvolutionaryState` in which it runs: "exploration", "exploitation",
+            "convergence" or "jumping_out".
+        sigma: the deviation, as a share of the range: a number or a schedule.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(refine=js.strategies.ElitistLearning(sigma=0.1))
     """
 
     state: str | int = "convergence"

@@ -16,11 +16,22 @@ _HUGE = 1e30  # stands in for an infinite ratio, which times a zero velocity wou
 
 
 class FitnessInertia(Coefficients):
-    """Zhu 2009, eqs. 3 and 4: w = max(w0, (eps / k) |(f - f_min) / d|), eps uniform on 0..1.
+    """An inertia for each particle, larger for a worse value (Zhu 2009, eqs. 3 and 4).
 
-    f is the particle's value and f_min the best one. The `denominator` d is "best" (f_min, as
-    printed), "own" (f) or "mean" (the swarm's mean f). 0 / 0 counts as 0, and a particle
-    without a value has the ratio 1.
+        w = max(w0, (eps / k) |(f - f_min) / d|)
+
+    f is the particle's value, f_min the best value, and eps is uniform on 0..1. 0 / 0 counts as 0,
+    and a particle without a value has the ratio 1.
+
+    Args:
+        k: a larger k gives smaller inertias.
+        w0: the least inertia.
+        c1: the pull toward the personal best.
+        c2: the pull toward the guide.
+        denominator: d: "best" is f_min, as printed; "own" is f; "mean" is the swarm's mean f.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(coefficients=js.strategies.FitnessInertia(k=2))
     """
 
     k: Number = 1.0
@@ -57,11 +68,36 @@ class Aggregation(NamedTuple):
 
 
 class StateFactor(Coefficients):
-    """Cao et al. 2019, eqs. 3 and 5, from F = f / f_avg and S = sigma^2 / sigma^2_max.
+    """Coefficients from the particles' values (Cao et al. 2019, eqs. 3 and 5).
 
-    The paper gives only `w_first` and `w_last`; the other defaults are assumptions, and so is
-    taking sigma^2_max over the run. When the best value is negative, values are measured from
-    it. F is 1 for a particle without a value, and when the mean is 0.
+        F = f / f_avg,  sigma^2 = the sum of (F - f_best / f_avg),  S = sigma^2 / sigma^2_max
+        w = d (w_first - (w_first - w_last) t)
+        c1 = c1_first + (c1_first - c1_last) F
+        c2 = c2_first - (c2_last - c2_first) F
+
+    For an aggregation S between h1 and h2, the operator d is
+
+        operator_min + (operator_max - operator_min) / (1 + e^(-1 / S))
+
+    The paper gives only `w_first` and `w_last`. The other defaults are assumptions, and so is
+    taking sigma^2_max over the run. When the best value is negative, values are measured from it. F
+    is 1 for a particle without a value, and when the mean is 0.
+
+    Args:
+        w_first: w / d at the start.
+        w_last: w / d at the end of the budget.
+        h1: up to this S, d is `operator_max`.
+        h2: from this S on, d is `operator_min`.
+        operator_min: the least d.
+        operator_max: the greatest d.
+        c1_first: the paper's c1_ini.
+        c1_last: the paper's c1_fin.
+        c2_first: the paper's c2_ini.
+        c2_last: the paper's c2_fin.
+
+    Example:
+        >>> js.strategies.StateFactor(h1=0.1) == js.algorithms.dspso(h1=0.1).coefficients
+        True
     """
 
     w_first: Number = 0.9

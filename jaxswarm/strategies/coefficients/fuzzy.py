@@ -24,10 +24,21 @@ class FuzzyMemory(NamedTuple):
 
 
 class FuzzyInertia(Coefficients):
-    """Nine rules turn w and the normalised best value into a change of w.
+    """Nine fuzzy rules change the inertia in each iteration (Shi and Eberhart 2001).
 
-    The sets and rules are from public implementations, not checked against the paper. We assume
-    Mamdani inference with a centroid, and normalise by |best - `minimum`| over its first value.
+    Their inputs are w, and |best value - `minimum`| as a share of its first size. w stays within
+    0.2..1.1. The sets and rules are from public implementations, and are not checked against the
+    paper. Mamdani inference with a centroid is an assumption, and so is that normalisation.
+
+    Args:
+        w: the inertia at the start.
+        c1: the pull toward the personal best.
+        c2: the pull toward the guide.
+        minimum: the objective's least value, or an estimate of it.
+
+    Example:
+        >>> fuzzy = js.strategies.FuzzyInertia(minimum=-1.0)
+        >>> algorithm = js.algorithms.inertia(coefficients=fuzzy, topology="ring")
     """
 
     w: Number = 0.9

@@ -11,7 +11,20 @@ from jaxswarm.strategies.schedules import ScheduleLike, as_schedule, if_schedule
 
 
 class Inertia(Coefficients):
-    """w, c1 and c2, each a number or a schedule."""
+    """Fixed or scheduled coefficients, for the update of Shi and Eberhart 1998.
+
+        v <- w v + c1 r1 (p - x) + c2 r2 (g - x)
+
+    Args:
+        w: the inertia: a number or a schedule.
+        c1: the pull toward the personal best: a number or a schedule.
+        c2: the pull toward the guide: a number or a schedule.
+
+    Example:
+        >>> falling = js.strategies.Inertia(w=js.strategies.Linear(0.9, 0.4), c1=2, c2=2)
+        >>> falling == js.algorithms.linear_inertia().coefficients
+        True
+    """
 
     w: ScheduleLike = 0.729
     c1: ScheduleLike = 1.49445
@@ -35,9 +48,21 @@ class Inertia(Coefficients):
 
 
 class Constriction(Coefficients):
-    """Clerc and Kennedy's factor on the whole velocity sum.
+    """The factor of Clerc and Kennedy 2002, which damps the whole velocity.
 
-    chi = 2 kappa / |2 - phi - sqrt(phi^2 - 4 phi)|, where phi = c1 + c2 is at least 4.
+        chi = 2 kappa / |2 - phi - sqrt(phi^2 - 4 phi)|, with phi = c1 + c2
+
+    The motion gets the weights chi, chi c1 and chi c2.
+
+    Args:
+        c1: the pull toward the personal best.
+        c2: the pull toward the guide. c1 + c2 must be at least 4.
+        kappa: scales chi. Below 1 the swarm contracts faster.
+
+    Example:
+        >>> weights = js.strategies.Constriction()(particle=None, context=None)
+        >>> print(f"{weights.w:.4f} {weights.c1:.4f}")
+        0.7298 1.4962
     """
 
     c1: Number = 2.05

@@ -9,9 +9,17 @@ from jaxswarm.engine.state import Particle
 
 
 class Canonical(Motion):
-    """v <- w v + c1 r1 (p - x) + c2 r2 (g - x), with r1 and r2 uniform on 0..1.
+    """The usual velocity update (Shi and Eberhart 1998).
 
-    They are fresh for each coordinate, or with `per_coordinate=False` for each particle.
+        v <- w v + c1 r1 (p - x) + c2 r2 (g - x)
+
+    x is the position, p the personal best and g the guide. r1 and r2 are uniform on 0..1.
+
+    Args:
+        per_coordinate: draw r1 and r2 for each coordinate. False draws them once for each particle.
+
+    Example:
+        >>> algorithm = js.algorithms.mpso(motion=js.strategies.Canonical(per_coordinate=False))
     """
 
     per_coordinate: bool = static(default=True)
@@ -26,7 +34,14 @@ class Canonical(Motion):
 
 
 class Direct(Motion):
-    """v <- w v + c2 (g - x), for a guide that is already random."""
+    """A move without random factors, for a guide that is random already, as in Mendes et al. 2004.
+
+        v <- w v + c2 (g - x)
+
+    Example:
+        >>> js.algorithms.fips().motion
+        Direct()
+    """
 
     def __call__(
         self, particle: Particle, guide: Array, weights: Weights, context: Context
@@ -35,7 +50,16 @@ class Direct(Motion):
 
 
 class Simplified(Motion):
-    """x <- w x + c1 r1 (p - x) + c2 r2 (g - x). With w < 1 it pulls toward the origin."""
+    """A move without velocity: the baseline of Cao et al. 2019.
+
+        x <- w x + c1 r1 (p - x) + c2 r2 (g - x)
+
+    With w < 1 it pulls toward the origin, whatever the objective.
+
+    Example:
+        >>> js.algorithms.simplified().motion
+        Simplified()
+    """
 
     def attractors(self, best: Array, guide: Array) -> tuple[Array, Array]:
         return best, guide
@@ -50,16 +74,32 @@ class Simplified(Motion):
 
 
 class Blended(Simplified):
-    """Eq. 4 of Cao et al. 2019: `Simplified`, toward (p + g) / 2 and (p - g) / 2."""
+    """A move without velocity, toward blends of the two bests (Cao et al. 2019, eq. 4).
+
+        x <- w x + c1 r1 ((p + g) / 2 - x) + c2 r2 ((p - g) / 2 - x)
+
+    It pulls toward the origin, whatever the objective.
+
+    Example:
+        >>> js.algorithms.dspso().motion
+        Blended()
+    """
 
     def attractors(self, best: Array, guide: Array) -> tuple[Array, Array]:
         return (best + guide) / 2, (best - guide) / 2
 
 
 class Hypersphere(Motion):
-    """SPSO-2011: v <- w v + x' - x, with x' in the ball around G whose surface holds x.
+    """The move of Standard PSO 2011, to a random point in a ball.
 
-    G is the mean of x, x + c1 (p - x) and x + c2 (g - x), without the last if g is p.
+        G = the mean of x, x + c1 (p - x) and x + c2 (g - x)
+        x' = G + U(0, 1) |G - x| times a random unit vector
+        v <- w v + x' - x
+
+    If g is the particle's own best, G leaves out the last of its three points.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(motion=js.strategies.Hypersphere())
     """
 
     def __call__(
@@ -75,7 +115,16 @@ class Hypersphere(Motion):
 
 
 class Competitive(Motion):
-    """CSO: v <- w r1 v + c2 r2 (g - x) + c1 r3 (mean position - x). Its phi is c1."""
+    """The loser's move in the competitive swarm (Cheng and Jin 2015).
+
+        v <- w r1 v + c2 r2 (g - x) + c1 r3 (mean position - x)
+
+    The paper's phi is c1. Use it with the topology `Contest`.
+
+    Example:
+        >>> js.algorithms.cso().motion
+        Competitive()
+    """
 
     def init(self, context: Context) -> Array:
         return context.swarm.particles.position.mean(axis=0)
@@ -93,7 +142,14 @@ class Competitive(Motion):
 
 
 class Gaussian(Motion):
-    """Bare bones: x is normal around (p + g) / 2, with deviation |p - g|. Weights are unused."""
+    """The move of the bare-bones swarm (Kennedy 2003). It does not use w, c1 or c2.
+
+        x ~ N((p + g) / 2, |p - g|^2), in each coordinate
+
+    Example:
+        >>> js.algorithms.bare_bones().motion
+        Gaussian()
+    """
 
     def __call__(
         self, particle: Particle, guide: Array, weights: Weights, context: Context

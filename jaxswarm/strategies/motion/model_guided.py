@@ -37,15 +37,27 @@ class GuidedMemory(NamedTuple):
 
 
 class ModelGuided(Motion):
-    """Any `motion`, helped by a quadratic model of the best points so far. It evaluates nothing.
+    """Help any motion with a quadratic model of the best points so far, to save evaluations.
 
-    The model's trust measures how well it ranked the latest points before it saw their scores.
-    While that beats chance, each particle draws up to `candidates` moves, and makes the one with
-    the best prediction. In each iteration a different particle goes to the model's minimum within
-    `radius` times the spread of its points. Constraints are not modelled, but count in the ranking.
+    The model is trusted as far as it ranked the latest points rightly before it saw their values.
+    While it beats chance, each particle draws several moves, and makes the one with the best
+    prediction. In each iteration one particle also goes to the model's minimum.
 
-    Above `full_dims` dimensions the model stays diagonal. Above `most_dims`, and with several
-    objectives, there is none, and `motion` runs as it would alone.
+    It evaluates nothing itself. Constraints are not modelled, but count in the ranking. The method
+    is jaxswarm's own.
+
+    Args:
+        motion: the motion that draws the moves.
+        radius: the model's minimum is sought within this multiple of the spread of its points.
+        candidates: the moves that a particle draws under full trust. Without trust it draws one.
+        full_dims: in more dimensions the model has no products of two coordinates, since a full fit
+            takes time as dim^6.
+        most_dims: in more dimensions, and with several objectives, there is no model, and `motion`
+            runs as it would alone.
+
+    Example:
+        >>> plain = js.algorithms.standard_2007(10)
+        >>> guided = plain.replace(motion=js.strategies.ModelGuided(plain.motion))
     """
 
     motion: Motion

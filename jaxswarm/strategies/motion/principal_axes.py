@@ -27,16 +27,27 @@ class Shape(NamedTuple):
 
 
 class PrincipalAxes(Motion):
-    """The usual pulls, with their random factors applied along the swarm's principal axes B.
+    """The usual pulls, with their random factors along the swarm's principal axes.
 
         v <- w v + B (c1 r1 B'(p - x) + c2 r2 B'(g - x) + turbulence s u) + drift m
 
-    B and s are the eigenvectors and deviations of a running covariance of the best `share` of
-    the personal bests; its rate is `learning` x particles / dimensions, at most 0.15. u is uniform
-    with variance 1, and m is the last move of the good bests' centre. With probability `homing`
-    a particle takes the step from its personal best, not from where it is.
+    B and s are the eigenvectors and deviations of a running covariance of the good personal bests.
+    u is uniform with variance 1, and m is the last move of those bests' centre. So a narrow,
+    rotated valley costs little more than a round one. The method is jaxswarm's own.
 
-    Above `most_dims` dimensions the axes are the coordinates, and the cost is linear.
+    Args:
+        share: the share of the personal bests that count as good.
+        learning: the covariance is updated at the rate learning * particles / dimensions, and at
+            most 0.15.
+        turbulence: the size of the random step that keeps the swarm from stalling.
+        drift: how far a particle goes on in the direction m.
+        homing: the probability that a particle steps from its personal best, and not from where it
+            is.
+        most_dims: in more dimensions the axes are the coordinates, and the cost is linear.
+
+    Example:
+        >>> motion = js.strategies.PrincipalAxes(turbulence=0.4)
+        >>> algorithm = js.algorithms.principal_axes(motion=motion)
     """
 
     share: Number = 0.6

@@ -20,11 +20,23 @@ _DAMPING = 0.05  # two axes turn less if they are alike and hardly correlated, a
 
 
 class TurningAxes(PrincipalAxes):
-    """`PrincipalAxes` for less work, with no call to a solver.
+    """A cheaper `PrincipalAxes`, which needs no eigenvalue solver. `default` uses it.
 
     The covariance is updated every dimensions / 5 iterations, at a rate raised to match. The old
-    axes are then turned toward its eigenvectors. The pull to a particle's own best has one
-    random factor, and needs no axes. Above 32 dimensions it is `PrincipalAxes` itself.
+    axes are then turned toward its eigenvectors. The pull toward the personal best has one random
+    factor, and needs no axes. Above 32 dimensions it is `PrincipalAxes` itself.
+
+    Args:
+        share: the share of the personal bests whose covariance gives the axes.
+        learning: how fast that covariance is updated; see `PrincipalAxes`.
+        turbulence: the size of the random step that keeps the swarm from stalling.
+        drift: how far a particle goes on in the direction that the good bests last moved.
+        homing: the probability that a particle steps from its personal best.
+        most_dims: in more dimensions the axes are the coordinates.
+
+    Example:
+        >>> js.algorithms.default().motion == js.strategies.TurningAxes()
+        True
     """
 
     def update(self, context: Context) -> Shape:

@@ -20,11 +20,24 @@ if TYPE_CHECKING:
 
 
 class Descent(Refine):
-    """Every `every` iterations, up to `steps` gradient steps from the `count` best points.
+    """Take gradient steps from the best points, with an optax optimiser.
 
-    A point replaces a personal best only if it is better. A value with its gradient counts as
-    one evaluation, and so does each probe of a line search. A step is begun only if the budget
-    has room for `line_search_steps` probes, which must not be fewer than the optimiser allows.
+    Give it as `refine=` to use it during a search, or as `minimize`'s `polish=` to use it at the
+    end. A point replaces a personal best only if it is better. A value with its gradient counts as
+    one evaluation, and so does each probe of a line search.
+
+    Args:
+        optimizer: such as `optax.lbfgs()` or `optax.adam(1e-2)`.
+        steps: the most gradient steps from each point.
+        every: iterations between descents.
+        count: how many of the best personal bests to start from.
+        line_search_steps: a step is begun only if the budget has room for this many probes. It must
+            not be fewer than the optimiser allows.
+
+    Example:
+        >>> import optax
+        >>> descent = js.strategies.Descent(optax.lbfgs(), steps=10, every=25)
+        >>> algorithm = js.algorithms.inertia(refine=descent)
     """
 
     needs_gradient: ClassVar[bool] = True

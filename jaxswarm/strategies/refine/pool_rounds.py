@@ -48,30 +48,46 @@ Parts = tuple[Swarm, Pool, Directions]
 
 
 class PoolRounds(Refine):
-    """`restart`, plus rounds in which the particles improve a large, shrinking pool of points.
+    """For long budgets: the particles improve a large, shrinking pool of points.
 
-    The swarm first moves as usual, for `opening` evaluations for each dimension and at least a
-    tenth of the budget. A round begins when the swarm would next scatter, or after `grace` x
-    dimensions^2 evaluations, which a narrow valley can need.
-
-    The pool starts with a member for each `turns` evaluations of the round, at most `capacity`,
-    and shrinks to the swarm's size. Each particle starts from a member x, with
+    The swarm first moves as usual. When it would next restart, the rounds begin. In the main round,
+    each particle starts from a member x of the pool, with
 
         v = (pull + boost tanh(5 s)) (g - x + a - b)
 
-    where g and a are good members, b is any member, and s is the rate of success. This move and a
-    pool of the latest successes follow L-SRTDE (Stanovov and Semenkin 2024). Half of the particles
-    move along all coordinates, and the others along each with chance `dense`.
+    g and a are good members, b is any member, and s is the rate of success. A success replaces the
+    oldest member. This move and pool follow L-SRTDE (Stanovov and Semenkin 2024).
 
-    With a budget of `loyal_from` x dimensions^2 evaluations or more, a *loyal* round comes first,
-    and takes the share `loyal` of the rounds' time. In it, a new point can replace only its own x.
-    The factor of v is uniform from 0.4 to 1, and the share `leaps` of the moves are v = a - b,
-    which leads from one minimum to another if they are evenly spaced. A move uses the coordinates
-    as above, or each with chance `sparse`, or each principal axis of the pool with that chance.
-    These three kinds are drawn by their success, which is learnt at the rate `adaptation`.
+    With a large budget a *loyal* round comes first. In it a new point can replace only its own x,
+    which keeps many basins alive, and the factor of v is uniform on 0.4..1. At the end the swarm
+    gathers at the best point, and moves as usual. Under equality constraints there are no rounds.
 
-    For the last share `closing` of the budget, or once the pool has converged, the swarm regroups
-    at the trial's best point and moves as usual. Under equality constraints there are no rounds.
+    Args:
+        restart: the restarts outside the rounds.
+        opening: evaluations for each dimension before the rounds. They also wait for a tenth of the
+            budget.
+        grace: after grace * dim^2 evaluations, the rounds no longer wait for a restart.
+        closing: the share of the budget that is left after the rounds. They end sooner if the pool
+            has converged.
+        turns: a pool starts with a member for each `turns` evaluations of its round, and shrinks to
+            the swarm's size.
+        pull: the factor of v when no move succeeds.
+        boost: how much that factor grows with success.
+        dense: half of the particles move along all coordinates, and the others along each with this
+            chance.
+        sparse: a loyal move may instead use each coordinate, or each principal axis of the pool,
+            with this chance. The three kinds of move are drawn by their success.
+        leaps: the share of loyal moves that are v = a - b, which leads from one minimum to another
+            if they are evenly spaced.
+        adaptation: the rate at which the success of those kinds is learnt.
+        loyal: the share of the rounds' time that the loyal round takes.
+        loyal_from: a loyal round needs a budget of loyal_from * dim^2 evaluations.
+        capacity: the most members of a pool.
+
+    Example:
+        >>> js.algorithms.default().sized(dim=10, max_evals=200_000).refine[0].capacity
+        400
+        >>> algorithm = js.algorithms.principal_axes(refine=js.strategies.PoolRounds(capacity=200))
     """
 
     needs_objective: ClassVar[bool] = False

@@ -13,10 +13,18 @@ from jaxswarm.engine.state import Point, State
 
 
 class Reevaluate(Refine):
-    """Every `every` iterations, evaluate each personal best and the trial's best again.
+    """Evaluate the personal bests and the trial's best again, for a noisy or changing objective.
 
-    A remembered value moves the share `rate` of the way to the new one: 1 suits an objective
-    that changes, and less averages noise away. The trial's best can then get worse.
+        stored <- stored + rate (new - stored)
+
+    These evaluations count toward the budget. The trial's best value can then get worse.
+
+    Args:
+        every: iterations between these evaluations.
+        rate: 1 suits an objective that changes. Less averages noise away.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(refine=js.strategies.Reevaluate(rate=0.3))
     """
 
     reevaluates: ClassVar[bool] = True

@@ -29,7 +29,18 @@ class Stagnation(NamedTuple):
 
 
 class Restart(Refine):
-    """Scatter the swarm after `patience` iterations that gained less than `rtol` of its best."""
+    """Start the swarm again when it has stopped improving.
+
+    A restart clears the personal bests, the global best and the memory of the other slots. The
+    trial's result is kept.
+
+    Args:
+        patience: iterations without a gain, after which the swarm restarts.
+        rtol: the least gain that counts, as a share of the best value.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(refine=js.strategies.Restart(patience=20))
+    """
 
     needs_objective: ClassVar[bool] = False
     heeds_active: ClassVar[bool] = True
@@ -60,15 +71,25 @@ class Probing(NamedTuple):
 
 
 class ProbingRestart(Refine):
-    """Like `Restart`, but first try to improve the trial's best point one coordinate at a time.
+    """Like `Restart`, but first try to improve the best point one coordinate at a time.
 
-    A swarm has stalled after `patience` iterations without a gain. It has also stalled when its
-    best and its median personal best differ by at most `rtol` of their size, or by `hopeless` of
-    the gap to the trial's best value. If a stalled swarm holds the trial's best point, it probes.
+    If a stalled swarm holds the trial's best point, it probes: each particle tries that point with
+    one coordinate changed. If a probe succeeds, the swarm starts again close to the best point.
+    Otherwise it starts again all over the box, and the trial probes no more. The method is
+    jaxswarm's own.
 
-    A probe moves one coordinate of that point by `jump` x range x N(0, 1). Probing ends when
-    `probes` for each dimension have failed in a row. If one succeeded, the swarm regroups within
-    `radius` x range of the best point. Otherwise it scatters, and this trial probes no more.
+    Args:
+        patience: the swarm has stalled after this many iterations without a gain.
+        rtol: the least gain that counts, as a share of the value. The swarm has also stalled when
+            its best and its median personal best differ by no more.
+        hopeless: it has also stalled when those two differ by at most this share of the gap to the
+            trial's best value.
+        probes: probing ends when this many probes for each dimension have failed in a row.
+        jump: the deviation of a probe's normal step, as a share of the range.
+        radius: how close to the best point the swarm starts again, as a share of the range.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(refine=js.strategies.ProbingRestart(probes=20))
     """
 
     needs_objective: ClassVar[bool] = False

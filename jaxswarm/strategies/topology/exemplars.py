@@ -15,7 +15,16 @@ from jaxswarm.engine.state import Particle
 
 
 class Elite(Topology):
-    """A random one of the best `share` of the personal bests, drawn anew at each move."""
+    """Follow a random one of the best personal bests, drawn anew at each move.
+
+    This is the topology of `default`.
+
+    Args:
+        share: the share of the swarm that can be followed.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(topology=js.strategies.Elite(share=0.1))
+    """
 
     share: Number = 0.2
 
@@ -41,13 +50,25 @@ class Exemplars(NamedTuple):
 
 
 class Comprehensive(Topology):
-    """Comprehensive learning (Liang et al. 2006): each coordinate has its own teacher.
+    """Comprehensive learning (Liang et al. 2006): each coordinate follows its own exemplar.
 
-    With probability Pc it is the better of two other particles, else the particle itself; at
-    least one is another. Pc rises with the index from `least` to `most`, as e^(steepness t).
-    Teachers are drawn again after `gap` iterations without improvement: in a row if
-    `consecutive`, else in all. Those that end outside the box count only with `count_skipped`.
-    With `self_competes`, the two are drawn from the whole swarm, so the particle itself may win.
+        Pc = least + (most - least) (e^(steepness u) - 1) / (e^steepness - 1)
+
+    u runs from 0 for the first particle to 1 for the last. With probability Pc, a coordinate
+    follows the better personal best of two other particles, and otherwise the particle's own. At
+    least one coordinate follows another particle.
+
+    Args:
+        gap: iterations without improvement, after which a particle's exemplars are drawn again.
+        least: Pc of the first particle.
+        most: Pc of the last particle.
+        steepness: how late Pc rises.
+        consecutive: whether those iterations must be in a row.
+        count_skipped: whether an iteration that ends outside the box counts among them.
+        self_competes: draw the two from the whole swarm, so that the particle itself may win.
+
+    Example:
+        >>> algorithm = js.algorithms.clpso(topology=js.strategies.Comprehensive(gap=10))
     """
 
     gap: Count = 7
@@ -99,7 +120,14 @@ class Comprehensive(Topology):
 
 
 class Contest(Topology):
-    """Random pairs (Cheng and Jin 2015): the loser follows the winner, and the winner rests."""
+    """Particles meet in random pairs (Cheng and Jin 2015).
+
+    The loser's guide is the winner's position. The winner is neither moved nor evaluated.
+
+    Example:
+        >>> js.algorithms.cso().topology
+        Contest()
+    """
 
     def init(self, context: Context) -> Array:
         if context.swarm.size < 2:

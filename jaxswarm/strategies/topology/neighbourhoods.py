@@ -14,7 +14,18 @@ from jaxswarm.engine.state import Particle
 
 
 class Neighbourhood(Topology):
-    """The best personal best among a particle and its informants."""
+    """The base class for a topology in which a particle follows the best of its informants.
+
+    Implement `informants(self, context)`, and return the indices of the particles that inform the
+    particle `context.index`. The guide is the best personal best among them and the particle
+    itself.
+
+    Example:
+        >>> class WideRing(js.strategies.Neighbourhood):
+        ...     def informants(self, context):
+        ...         return (context.index + jnp.array([-2, -1, 1, 2])) % context.swarm.size
+        >>> algorithm = js.algorithms.inertia(topology=WideRing())
+    """
 
     def informants(self, context: Context) -> Array:
         """The indices of the particles that inform the particle `context.index`."""
@@ -27,7 +38,12 @@ class Neighbourhood(Topology):
 
 
 class Global(Neighbourhood):
-    """The best point that any particle has found."""
+    """Every particle follows the global best (Kennedy and Eberhart 1995). Its name is "global".
+
+    Example:
+        >>> js.algorithms.standard_2007(topology="global").topology
+        Global()
+    """
 
     def informants(self, context: Context) -> Array:
         return _offset(context, list(range(1, max(context.swarm.size, 2))))
@@ -37,14 +53,30 @@ class Global(Neighbourhood):
 
 
 class Ring(Neighbourhood):
-    """The particles before and after it."""
+    """Particle i follows the best of the particles i - 1, i and i + 1. Its name is "ring".
+
+    News spreads slowly, so the swarm explores for longer. It is the topology of Bratton and Kennedy
+    2007.
+
+    Example:
+        >>> js.algorithms.inertia(topology="ring").topology
+        Ring()
+    """
 
     def informants(self, context: Context) -> Array:
         return _offset(context, [-1, 1])
 
 
 class VonNeumann(Neighbourhood):
-    """Four neighbours on a torus. It is wound as a helix, so that any swarm size fills it."""
+    """A particle follows the best of itself and four neighbours. Its name is "von_neumann".
+
+    The neighbours of particle i are i +- 1 and i +- round(sqrt(N)), modulo the size N. That is a
+    torus wound as a helix, so any size of swarm fills it.
+
+    Example:
+        >>> js.algorithms.inertia(49, topology="von_neumann").topology
+        VonNeumann()
+    """
 
     def informants(self, context: Context) -> Array:
         row = round(math.sqrt(context.swarm.size))
@@ -52,7 +84,17 @@ class VonNeumann(Neighbourhood):
 
 
 class RandomInformants(Neighbourhood):
-    """`count` informants, drawn again after an iteration that left the global best as it was."""
+    """A particle follows the best of itself and random informants. Its name is "random".
+
+    As in Standard PSO 2011, they are drawn again after an iteration that did not improve the global
+    best.
+
+    Args:
+        count: informants for each particle.
+
+    Example:
+        >>> algorithm = js.algorithms.inertia(topology=js.strategies.RandomInformants(count=5))
+    """
 
     count: int = static(default=3)
 
@@ -80,9 +122,19 @@ class RandomLinks(RandomInformants):
 
 
 class FullyInformed(Topology):
-    """x + the mean over all informants of r (p_k - x), with r fresh for each coordinate.
+    """Every informant pulls, not only the best (Mendes et al. 2004).
 
-    The randomness is in the guide, so it goes with the `Direct` motion.
+        g = x + the mean over informants k of r_k (p_k - x)
+
+    r_k is uniform on 0..1, and fresh for each coordinate. The guide is then random already, so use
+    it with the motion `Direct`.
+
+    Args:
+        neighbourhood: gives the informants.
+
+    Example:
+        >>> informed = js.strategies.FullyInformed(js.strategies.VonNeumann())
+        >>> algorithm = js.algorithms.inertia(topology=informed, motion=js.strategies.Direct())
     """
 
     neighbourhood: Neighbourhood = Ring()

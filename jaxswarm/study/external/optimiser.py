@@ -101,16 +101,31 @@ class External:
 def external(
     function: Callable[..., object], /, *, version: str | int | None = None, **options: object
 ) -> External:
-    """An optimiser in plain Python, `function(objective, bounds, max_evals, seed)`, for a `Study`.
+    """Enter any Python optimiser in a `Study`, beside the swarms.
 
-    It minimises `objective`, which takes a NumPy point or rows of them, within `bounds`, a list of
-    pairs (low, high). The objective counts and records, and ends the trial at the budget or the
-    target; what the function returns is not used. It may leave parameters out, reorder them by
-    name, or ask for `rng`, `low`, `high`, `dim`, `constraints` and `integrality`. `options` are
-    passed on to it by name.
+    The study hands it an objective that counts and records each evaluation, and that ends the trial
+    at the budget or the target. What the optimiser returns is not used.
 
-    A stored study notices an edit by the function's code and by a short run on a test function.
-    With a `version` it does neither, and trusts you to change that.
+    Args:
+        function: `function(objective, bounds, max_evals, seed)`. `objective` takes a NumPy point or
+            rows of them, and `bounds` is a list of pairs (low, high). It may leave parameters out,
+            reorder them by name, or ask for `rng`, `low`, `high`, `dim`, `constraints` and
+            `integrality`.
+        version: a name for this state of the optimiser, which you change when you edit it. Without
+            it, a stored study notices an edit from the code and from a short run on a test
+            function.
+        **options: passed on to `function` by name.
+
+    Returns:
+        An entry for a study's `algorithms`.
+
+    Example:
+        >>> def random_search(objective, low, high, max_evals, rng):
+        ...     objective(rng.uniform(low, high, (max_evals, len(low))))
+        >>> algorithms = {"random": js.external(random_search)}
+        >>> data = js.Study(algorithms, [js.problems.get("sphere", 2)], 2, 100).run()
+        >>> print(data.nfev.values.ravel().tolist())
+        [100, 100]
     """
     if not callable(function):
         raise TypeError(f"js.external needs a function, not {function!r}.")

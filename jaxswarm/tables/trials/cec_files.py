@@ -57,12 +57,23 @@ def label_of(path: Path) -> str:
 
 
 def read_files(*paths: str | os.PathLike[str]) -> pd.DataFrame:
-    """A row for each trial in these files `Name_F_D.txt`, or in those of these folders.
+    """Read result files of CEC 2017 or CEC 2022, such as another entrant's.
 
-    The columns are algorithm, problem, dim, trial, error, for 2022 nfev, and reading_1 onward.
-    The competition is known by the number of rows, 14 or 17; a file may also be transposed.
-    The ending may be .dat or .csv, and the dimension may come first. Other files are named in a
-    note, and left out.
+    The number of rows, 14 or 17, tells the competition. A file may be transposed.
+
+    Args:
+        *paths: files named `Name_F_D.txt`, or folders of them. The ending may be .dat or .csv, and
+            the dimension may come first. Other files are named in a note, and left out.
+
+    Returns:
+        A row for each trial. The columns are algorithm, problem, dim, trial, error, for 2022 nfev,
+        and the errors on the way from reading_1 onward.
+
+    Example:
+        >>> np.savetxt("rival_5_10.txt", np.ones((14, 51)))  # 51 trials on 2017's F5 in 10-D
+        >>> trials = js.cec.read_files("rival_5_10.txt")
+        >>> len(trials), trials.algorithm[0], trials.problem[0]
+        (51, 'rival', 'cec2017_f5')
     """
     return read_entries(paths, note)
 

@@ -42,16 +42,31 @@ def join(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> xr.Dataset:
-    """A study's results and others as one dataset, for `js.stats`, `js.plot` and `js.cec.scores`.
+    """Put a study's trials and others' into one dataset.
 
-    `study` is a dataset or a folder. Each of `others` is one too, or a table with a row for each
-    trial (a file or a DataFrame), or CEC result files or their folder. `present` is false where a
-    trial does not exist. How each was read, and what may mislead, such as another budget, is
-    printed, and kept in the attributes `join_notes` and `join_cautions`.
+    It prints how each source was read, what was left out, and what may mislead, such as another
+    budget. The attributes `join_notes` and `join_cautions` keep that text.
 
-    The keywords are for tables. `names` maps their functions to the study's, as {"F1": "sphere"};
-    `numbering` is the suite that their numbers count, or "cec2017-29"; `decimal` is "point" or
-    "comma".
+    Args:
+        study: a study's dataset or folder.
+        *others: more of those; tables with a row for each trial, as files or DataFrames; or CEC
+            result files or their folders.
+        names: the study's names for a table's functions, such as {"F1": "sphere"}.
+        numbering: the suite that a table's function numbers count, such as "cec2022". "cec2017-29"
+            is CEC 2017 counted from 1 to 29.
+        decimal: "point" or "comma", where a file leaves that open.
+        encoding: of text that is not UTF-8, UTF-16 or cp1252.
+
+    Returns:
+        A dataset for `js.stats`, `js.plot` and `js.cec.scores`. Its variable `present` is false
+        where a trial does not exist.
+
+    Example:
+        >>> import pandas as pd
+        >>> data = js.Study(["inertia"], [js.problems.get("sphere", 2)], 5, 500).run()
+        >>> rival = pd.DataFrame({"algorithm": "es", "function": "sphere", "error": [0.5, 2, 1]})
+        >>> js.stats.summary(js.join(data, rival)).trials.tolist()
+        [5, 3]
     """
     if not isinstance(names, Mapping | None):
         raise TypeError('names must be a dict, such as {"F1": "sphere"}.')
