@@ -1,15 +1,16 @@
 """The examples in the README and docs/ run, and so do the notebooks."""
 
+import os
 import pathlib
 import re
+import shutil
 
 import pytest
 
-import jaxswarm as js
 from jaxswarm.study.study_file import read_study
 
 ROOT = pathlib.Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -24,29 +25,42 @@ def blocks(page, language):
         if blocks(page, "(?:python|toml)")
     ],
 )
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, unoptimised):
+    """A page's blocks are one script. A block that begins with `# name.py` is that module."""
     from matplotlib import pyplot
 
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "__main__"})
+    script = []
+    for block in blocks(page, "python"):
+        if module := re.match(r"# (\w+\.py)\n", block):
+            (tmp_path / module[1]).write_text(block, "utf-8")
+            monkeypatch.syspath_prepend(tmp_path)
+        else:
+            script.append(block)
+    exec(compile("\n".join(script), page.name, "exec"), {"__name__": "__main__"})
     pyplot.close("all")
     for block in blocks(page, "toml"):
         (tmp_path / "study.toml").write_text(block)
         read_study(tmp_path / "study.toml")
+    for picture in tmp_path.glob("*.png") if os.environ.get("REDRAW") else ():
+        shutil.copy(picture, ROOT / "docs" / "img")
 
 
-def test_links_lead_somewhere():
-    for page in PAGES:
-        for target in re.findall(
-            r"\]\(([^)#:]+)[)#]", re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
-        ):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings}
 
 
-def test_the_reference_has_every_public_name():
-    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    for module in (js, js.algorithms, js.problems, js.strategies, js.stats, js.plot, js.analysis):
-        assert not [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", reference)]
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
 @pytest.mark.slow

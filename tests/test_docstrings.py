@@ -59,6 +59,13 @@ def test_a_public_name_has_its_arguments_its_result_and_an_example(name):
         assert section(text, "Returns") or thing.__annotations__["return"] is None
 
 
+def test_the_reference_has_every_public_name_once():
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    listed = re.findall(r"^::: (\S+)", pages, re.M)
+    modules = {module.__name__ for module in MODULES}
+    assert sorted(name for name in listed if name not in modules) == sorted(PUBLIC)
+
+
 def examples():
     given = {"js": js, "jax": jax, "jnp": jnp, "np": np}  # and not the module's own names
     for path in sorted(ROOT.glob("jaxswarm/**/*.py")):
