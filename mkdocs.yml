@@ -38,7 +38,7 @@ plugins:
               warn_missing_types: false
             docstring_section_style: list
             heading_level: 3
-            line_length: 80
+            line_length: 1000  # site.css wraps signatures
             members: false
             members_order: source
             merge_init_into_class: true
