@@ -37,7 +37,7 @@ class PrincipalAxes(Motion):
 
     Args:
         share: the share of the personal bests that count as good.
-        learning: the covariance is updated at the rate learning * particles / dimensions, and at
+        learning: the covariance is updated at the rate `learning` x particles / dimensions, and at
             most 0.15.
         turbulence: the size of the random step that keeps the swarm from stalling.
         drift: how far a particle goes on in the direction m.
