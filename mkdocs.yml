@@ -33,8 +33,6 @@ plugins:
           options:
             extensions: ["docs/site_hooks.py:AsInHelp"]
             docstring_options:
-              returns_multiple_items: false
-              returns_named_value: false
               warn_missing_types: false
             docstring_section_style: list
             heading_level: 3

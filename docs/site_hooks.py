@@ -4,6 +4,7 @@ import inspect
 import pkgutil
 import re
 from pathlib import Path
+from textwrap import dedent
 from typing import Any
 
 import griffe
@@ -11,6 +12,7 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).resolve().parents[1]
 OUTSIDE = re.compile(r"\]\(\.\./((?:examples|jaxswarm|notebooks|scripts)/[^)#]+)\)")
+RETURNS = re.compile(r"^Returns:\n((?:    .*\n?|\n)+)", re.M)
 
 
 def _on_site(path: str) -> str:
@@ -37,8 +39,10 @@ class AsInHelp(griffe.Extension):
     """
 
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
-        if obj.docstring:  # only under this title are >>> lines shown as code
-            obj.docstring.value = re.sub(r"(?m)^Example:$", "Examples:", obj.docstring.value)
+        if obj.docstring:
+            # Only under "Examples:" are >>> lines shown as code. A result reads best as prose.
+            text = re.sub(r"(?m)^Example:$", "Examples:", obj.docstring.value)
+            obj.docstring.value = RETURNS.sub(lambda it: "**Returns:** " + dedent(it[1]), text)
 
     def on_attribute_instance(self, *, attr: griffe.Attribute, **_: Any) -> None:
         attr.annotation = None
