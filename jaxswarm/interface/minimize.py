@@ -1,6 +1,7 @@
 """`minimize`, `maximize` and `pareto`."""
 
 import inspect
+import dataclasses
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -263,6 +264,5 @@ def pareto(
         as_algorithm("pareto" if algorithm is None else algorithm), several=True
     )
     search = fun, bounds, algorithm, stopping, seed, x0, spread, integrality, constraints, args
-    return launch(
-        Options(*search, chunk_size, maximize, None, size, objectives, scale=scale), watch
-    )
+    options = Options(*search, chunk_size, maximize, None, size, objectives, scale=scale)
+    return launch(dataclasses.replace(options, mesh=mesh_of(devices)), watch)

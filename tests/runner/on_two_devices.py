@@ -26,7 +26,7 @@ def noisy_bowl(x, key):
     return bowl(x) + 0.1 * jax.random.normal(key)
 
 
-def spread_as_on_one(function=bowl, algorithm=SWARM, max_iters=10, **options):
+def spread_as_on_one(function=bowl, algorithm=SWARM, max_iters=10, search=js.minimize, **options):
     """The result with all devices, and the shapes that its loop sends between them."""
     programs, compile_job = [], Compiler.compile
 
@@ -37,8 +37,8 @@ def spread_as_on_one(function=bowl, algorithm=SWARM, max_iters=10, **options):
     options["max_iters"] = max_iters
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Compiler, "compile", noting)
-        spread = js.minimize(function, BOX, algorithm, devices=jax.devices(), **options)
-    alone = js.minimize(function, BOX, algorithm, **options)
+        spread = search(function, BOX, algorithm, devices=jax.devices(), **options)
+    alone = search(function, BOX, algorithm, **options)
     np.testing.assert_allclose(spread.x, alone.x, atol=1e-3)
     np.testing.assert_array_equal(spread.nfev, alone.nfev)
     sends = r"= (\w+\[[\d,]*\])\S* (?:all-|collective-|reduce-scatter).*while/body"
@@ -56,6 +56,9 @@ def particles():
     assert spread_as_on_one()[1] == {"f32[1,12]"}  # 11 scores, and one to fill up
     small = js.algorithms.default(8)
     assert spread_as_on_one(js.stochastic(noisy_bowl), small)[1] == {"f32[1,8]"}
+    both = {"function": lambda x: (bowl(x), bowl(-x)), "algorithm": js.algorithms.smpso(6)}
+    sent = spread_as_on_one(**both, search=js.pareto, size=5, max_iters=3)[1]
+    assert "f32[1,6,2]" in sent and sent <= {"f32[1,6,2]", "f32[1,6]"}
     with pytest.raises(ValueError, match="asynchronous"):
         js.minimize(bowl, BOX, SWARM.replace(order="asynchronous"), devices=jax.devices())
 
