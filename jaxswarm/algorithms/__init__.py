@@ -32,7 +32,7 @@ from jaxswarm.algorithms.classic import (
 from jaxswarm.algorithms.compose import names
 from jaxswarm.algorithms.fronts import cmopso, omopso, pareto, smpso
 from jaxswarm.algorithms.recommended import default, principal_axes
-from jaxswarm.algorithms.variants import dms_pso, hclpso, opposition, qpso
+from jaxswarm.algorithms.variants import dms_pso, hclpso, llso, opposition, qpso, sl_pso
 
 __all__ = [
     "apso",
@@ -50,6 +50,7 @@ __all__ = [
     "inertia",
     "iopso",
     "linear_inertia",
+    "llso",
     "mpso",
     "names",
     "omopso",
@@ -59,6 +60,7 @@ __all__ = [
     "principal_axes",
     "qpso",
     "simplified",
+    "sl_pso",
     "smpso",
     "spso_2011",
     "standard_2007",

@@ -1,13 +1,16 @@
 """Presets whose own strategies use public names alone, as examples for writing more."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from jaxswarm.algorithms.compose import compose, preset
 from jaxswarm.algorithms.heterogeneous import Heterogeneous
+from jaxswarm.algorithms.levels import Levels, RandomInertia
 from jaxswarm.algorithms.multi_swarm import SubSwarms
 from jaxswarm.algorithms.opposites import CauchyMutation, Opposition
 from jaxswarm.algorithms.quantum import Quantum
-from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.algorithms.social_learning import BASE_SIZE, Demonstrators, Imitation
+from jaxswarm.engine.algorithm import Algorithm, SizeRule
 from jaxswarm.engine.checks import Count, Number, is_traced, real_number, whole_number
 from jaxswarm.strategies import Inertia, Linear, Symmetric
 from jaxswarm.strategies.schedules import ScheduleLike, as_schedule
@@ -198,3 +201,84 @@ def _share(name: str, given: ScheduleLike) -> Number:
     if not is_traced(share) and share > 1:
         raise ValueError(f"{name} must be a share from 0 to 1, not {given!r}.")
     return share
+
+
+def sl_pso_size(dim: int, max_evals: int | None) -> int:
+    return BASE_SIZE + dim // 10
+
+
+@preset
+def sl_pso(
+    particles: int | SizeRule = sl_pso_size,
+    *,
+    alpha: Number = 0.5,
+    beta: Number = 0.01,
+    **slots: Any,
+) -> Algorithm:
+    """Cheng and Jin 2015: social learning, in which each coordinate follows any better particle.
+
+        v <- r1 v + r2 (better - x) + beta (dim / 100) r3 (mean position - x)
+
+    There are no personal bests. The best particle rests. Of N particles, the one of rank k (0 is
+    the best) moves with probability ((k + 1) / N)^(alpha ln ceil(dim / 100)), and is evaluated even
+    if it does not. We follow public copies of the authors' code, and have not seen the paper.
+
+    Args:
+        particles: the size of the swarm. By default it is 100 + dim // 10.
+        alpha: the larger it is, the more seldom good particles move above 100 dimensions.
+        beta: the pull toward the mean position, for each 100 dimensions.
+        **slots: replace parts of the preset, such as `boundary="reflect"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.sl_pso().sized(dim=1000, max_evals=None).particles
+        200
+    """
+    return compose(
+        slots,
+        particles=particles,
+        topology=Demonstrators(real_number("alpha", alpha, least=0)),
+        coefficients=Inertia(1.0, 1.0, 1.0),
+        motion=Imitation(real_number("beta", beta, least=0)),
+        vmax=None,
+    )
+
+
+@preset
+def llso(
+    particles: int = 500, *, levels: int | Sequence[int] = 4, phi: Number = 0.4, **slots: Any
+) -> Algorithm:
+    """Yang et al. 2018: level-based learning, from two better levels of the sorted swarm.
+
+        v <- r1 v + r2 (a - x) + phi r3 (b - x)
+
+    a and b are random particles of two better levels, and a is the better. The second level takes
+    both from the first, which rests. There are no personal bests. We follow public implementations,
+    and have not seen the paper. Their swarm of 500 is meant for 1,000 dimensions.
+
+    Args:
+        particles: the size of the swarm: at least two for each level.
+        levels: their number. Several give the dynamic form, DLLSO, which draws one in each
+            iteration by its last gain. Its usual pool is (4, 6, 8, 10, 20, 50).
+        phi: the pull toward b.
+        **slots: replace parts of the preset, such as `boundary="reflect"`; see `js.algorithms`.
+
+    Returns:
+        An `Algorithm`, for `minimize`, `init` or a `Study`.
+
+    Example:
+        >>> js.algorithms.llso(levels=[4, 6, 8, 10, 20, 50]).topology.counts
+        (4, 6, 8, 10, 20, 50)
+    """
+    pool = levels if isinstance(levels, Sequence) and levels else [levels]
+    counts = tuple(whole_number("levels", one, 2) for one in pool)
+    return compose(
+        slots,
+        particles=particles,
+        topology=Levels(counts, real_number("phi", phi, least=0)),
+        coefficients=Inertia(1.0, 1.0, 1.0),
+        motion=RandomInertia(),
+        vmax=None,
+    )

@@ -6,6 +6,7 @@ import click
 
 from jaxswarm.algorithms.compose import PRESETS
 from jaxswarm.problems import catalogue
+from jaxswarm.problems.applied import APPLIED
 from jaxswarm.problems.engineering import DESIGNS
 from jaxswarm.problems.fronts import catalogue as fronts
 from jaxswarm.strategies.boundary.walls import BOUNDARIES
@@ -31,6 +32,7 @@ def list_names() -> None:
     for title, names in {
         "Problems": catalogue.names(),
         "Engineering designs": DESIGNS,
+        "Applied problems": APPLIED,
         'CEC problems (with the extra "cec")': [
             "cec2017_f1",
             "cec2017_f3 to cec2017_f30",

@@ -1,7 +1,7 @@
 """`minimize`, `maximize` and `pareto`."""
 
-import inspect
 import dataclasses
+import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 

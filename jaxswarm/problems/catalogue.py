@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from jaxswarm.engine.checks import look_up, whole_number
 from jaxswarm.problems import functions
+from jaxswarm.problems.applied import APPLIED
 from jaxswarm.problems.bbob import bbob
 from jaxswarm.problems.cec.definitions import DEFINITIONS
 from jaxswarm.problems.cec.suites import cec_problem
@@ -82,6 +83,7 @@ _FIXED: dict[str, Callable[[], Problem]] = {  # optima by Newton's method in 40 
 _BUILDERS: dict[str, Callable[[int | None], Problem]] = {
     **{name: functools.partial(_scalable, name, *data) for name, data in _SCALABLE.items()},
     **{name: functools.partial(_fixed, build) for name, build in (_FIXED | DESIGNS).items()},
+    **{name: functools.partial(_fixed, build) for name, build in APPLIED.items()},
     **{name: functools.partial(_fixed, build) for name, build in fronts.DESIGNS.items()},
     **{name: functools.partial(fronts.numbered, name) for name in fronts.NUMBERED},
 }
@@ -96,6 +98,7 @@ SUITES = {
         "noncontinuous_rastrigin ackley griewank penalized_1"
     ),
     "engineering": " ".join(DESIGNS),
+    "applied": " ".join(APPLIED),
     **{name: " ".join(members) for name, members in fronts.SUITES.items()},
     **{name: " ".join(f"{name}_f{number}" for number in one) for name, one in DEFINITIONS.items()},
 }
@@ -158,7 +161,7 @@ def get(
     problem = _build(name, dim)
     if bounds is None:
         return problem
-    if name in DESIGNS or problem.objectives:
+    if name in DESIGNS or name in APPLIED or problem.objectives:
         raise ValueError(
             f"The bounds of {name} are part of the design. For others, give its .function and "
             ".constraints to js.problems.define."
@@ -175,8 +178,8 @@ def suite(name: str, dim: int | None = None) -> list[Problem]:
     """Get all the problems of a benchmark suite.
 
     Args:
-        name: "bratton2007", "zhan2009", "bbob", "cec2017", "cec2022" or "engineering"; or, with
-            several objectives, "zdt", "dtlz" or "constrained_fronts".
+        name: "bratton2007", "zhan2009", "bbob", "cec2017", "cec2022", "engineering" or "applied";
+            or, with several objectives, "zdt", "dtlz" or "constrained_fronts".
         dim: for the problems that scale. None gives each its usual dimension.
 
     Returns:

@@ -84,7 +84,7 @@ def contract_holds(algorithm, budget=2000):
 
 # These sort or solve (`default` on a short budget), read other particles' bests in the asynchronous
 # order, or look up a best for each coordinate.
-NOT_TRANSPOSED = {"cso", "principal_axes", "default", "dms_pso", "opposition"}
+NOT_TRANSPOSED = {"cso", "sl_pso", "llso", "principal_axes", "default", "dms_pso", "opposition"}
 NOT_TRANSPOSED |= {"spso_2011", "standard_2007", "clpso", "hclpso"}
 
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("float64")
 NAMES = """
 original inertia linear_inertia constriction standard_2007 velocity_limit iopso mpso simplified
 dspso apso fuzzy_inertia tvac clpso fips spso_2011 cso bare_bones default
-qpso dms_pso hclpso opposition principal_axes
+qpso dms_pso hclpso opposition sl_pso llso principal_axes
 """
 
 

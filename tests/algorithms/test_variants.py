@@ -10,7 +10,14 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.algorithms import heterogeneous, multi_swarm, opposites, quantum
+from jaxswarm.algorithms import (
+    heterogeneous,
+    levels,
+    multi_swarm,
+    opposites,
+    quantum,
+    social_learning,
+)
 from jaxswarm.engine.random import Random, seed_words, step_key, trial_key
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Bounds, Particle, Point, Swarm
@@ -20,7 +27,8 @@ pytestmark = pytest.mark.usefixtures("float64")
 SIZE, DIM, STEPS, LOW, HIGH = 8, 3, 24, -4.0, 6.0
 WIDTH, SEED = HIGH - LOW, 3
 # The engine's sites of random numbers.
-START, TOPOLOGY_UPDATE, MOTION_UPDATE, MOTION, MUTATION, OPPOSITION_UPDATE = 0, 3, 9, 10, 19, 21
+START, TOPOLOGY_UPDATE, TOPOLOGY, MOTION_UPDATE, MOTION = 0, 3, 4, 9, 10
+MUTATION, OPPOSITION_UPDATE = 19, 21
 
 
 def rugged(x):
@@ -39,8 +47,8 @@ def pair(random, shape=(DIM,)):
 class Plain:
     """A swarm in NumPy."""
 
-    def __init__(self, speed):
-        place, pace = pair(stream(0, START), (SIZE, DIM))
+    def __init__(self, speed, dim=DIM):
+        place, pace = pair(stream(0, START), (SIZE, dim))
         self.x, self.v = LOW + WIDTH * place, (2 * pace - 1) * speed * WIDTH
         self.f = np.array([rugged(row) for row in self.x])
         self.p, self.pf, self.nfev = self.x.copy(), self.f.copy(), SIZE
@@ -146,19 +154,63 @@ def opposition():
         yield s
 
 
+def sl_pso(dim=301):
+    s = Plain(0, dim)
+    for step, _ in iterations():
+        best_first, old = np.argsort(s.f, kind="stable"), s.x.copy()
+        tosses = np.array(stream(step, TOPOLOGY_UPDATE).uniform((SIZE,)))
+        for rank, i in list(enumerate(best_first))[1:]:
+            place = SIZE - rank  # from 1 for the worst, as in the authors' code
+            if tosses[i] < (1 - (place - 1) / SIZE) ** np.log(np.sqrt(np.ceil(dim / 100))):
+                better = best_first[np.array(stream(step, TOPOLOGY, i).integers(rank, (dim,)))]
+                random = stream(step, MOTION, i)
+                (r1, r2), r3 = pair(random, (dim,)), np.array(random.uniform((dim,)))
+                social = dim / 100 * 0.01 * r3 * (old.mean(0) - old[i])
+                s.v[i] = r1 * s.v[i] + r2 * (old[better, range(dim)] - old[i]) + social
+                s.x[i] = np.clip(old[i] + s.v[i], LOW, HIGH)
+            s.put(i, s.x[i], s.value(s.x[i]))
+        yield s
+
+
+def llso(pool=(2, 3, 4)):
+    s, gains = Plain(0), np.ones(len(pool))
+    for step, _ in iterations():
+        chances = np.cumsum(np.exp(7 * gains)) / np.exp(7 * gains).sum()
+        chosen = np.searchsorted(chances, float(stream(step, TOPOLOGY_UPDATE).uniform()))
+        size, before = SIZE // pool[chosen], s.pf.min()
+        groups = np.split(np.argsort(s.f, kind="stable"), size * np.arange(1, pool[chosen]))
+        for level in reversed(range(1, len(groups))):  # so each follows particles yet unmoved
+            for i in groups[level]:
+                random, left = stream(step, TOPOLOGY, i), list(range(level if level > 1 else size))
+                two = sorted(left.pop(int(random.integers(len(left)))) for _ in range(2))
+                places = np.array(random.integers(size, (2,)))
+                a, b = (
+                    groups[0][two] if level == 1 else map(np.take, [groups[k] for k in two], places)
+                )
+                (r2, r3), r1 = pair(random), np.array(stream(step, MOTION, i).uniform((DIM,)))
+                s.v[i] = r1 * s.v[i] + r2 * (s.x[a] - s.x[i]) + 0.4 * r3 * (s.x[b] - s.x[i])
+                s.put(i, x := np.clip(s.x[i] + s.v[i], LOW, HIGH), s.value(x))
+        gains[chosen] = abs(before - s.pf.min()) / before
+        yield s
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("loop", [qpso, dms_pso, hclpso, opposition])
+@pytest.mark.usefixtures("unoptimised")
+@pytest.mark.parametrize("loop", [qpso, dms_pso, hclpso, opposition, sl_pso, llso])
 def test_agrees_with_numpy_step_by_step(loop):
-    algorithm = getattr(js.algorithms, loop.__name__)(SIZE)
+    own = {"levels": (2, 3, 4)} if loop is llso else {}
+    algorithm = getattr(js.algorithms, loop.__name__)(SIZE, **own)
     options = {"max_iters": STEPS, "seed": SEED, "history": js.Record(positions=True)}
-    history = js.minimize(rugged, [(LOW, HIGH)] * DIM, algorithm, **options).history
     x, best, nfev = zip(*[(s.x.copy(), s.pf.min(), s.nfev) for s in loop()], strict=True)
+    history = js.minimize(rugged, [(LOW, HIGH)] * x[0].shape[1], algorithm, **options).history
     np.testing.assert_allclose(history.positions[1:], x, rtol=1e-8, atol=1e-8)
     np.testing.assert_allclose(history.fun[1:], best, rtol=1e-8)
     np.testing.assert_array_equal(history.nfev[1:], nfev)
 
 
-@pytest.mark.parametrize("module", [quantum, multi_swarm, heterogeneous, opposites])
+@pytest.mark.parametrize(
+    "module", [quantum, multi_swarm, heterogeneous, opposites, levels, social_learning]
+)
 def test_only_public_names_are_used(module):
     page = (pathlib.Path(__file__).parents[2] / "docs" / "strategies.md").read_text("utf-8")
     documented = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
@@ -184,6 +236,9 @@ def test_only_public_names_are_used(module):
         ("dms_pso", "merge_at", 90),
         ("hclpso", "explorers", 15),
         ("opposition", "chance", 30),
+        ("sl_pso", "alpha", -1),
+        ("llso", "levels", 1),
+        ("llso", "levels", []),
     ],
 )
 def test_bad_options_are_named(name, option, value):
