@@ -15,6 +15,8 @@ from jaxswarm.interface.checkpoint import load_state, save_state
 from jaxswarm.interface.extend import extend
 from jaxswarm.interface.front import Front
 from jaxswarm.interface.minimize import maximize, minimize, pareto
+from jaxswarm.interface.optima import optima
+from jaxswarm.interface.optima_result import Optima
 from jaxswarm.interface.optimizer import Optimizer
 from jaxswarm.interface.result import Record, Result
 from jaxswarm.objectives.constraints import equality
@@ -39,6 +41,7 @@ __all__ = [
     "Front",
     "Integer",
     "Log",
+    "Optima",
     "Optimizer",
     "Record",
     "Result",
@@ -62,6 +65,7 @@ __all__ = [
     "maximize",
     "minimize",
     "native_math",
+    "optima",
     "pareto",
     "plot",
     "problems",

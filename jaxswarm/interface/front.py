@@ -78,21 +78,8 @@ class Front(Pytree):
     def __repr__(self) -> str:
         if not hasattr(self.status, "shape") or is_traced(self):
             return f"Front(fun={self.fun}, status={self.status})"
-        valid, fun = np.asarray(self.valid), np.asarray(self.fun)
-        texts, counts = np.unique(np.ravel(self.message), return_counts=True)
-        rows = {"message": " ".join(texts), "success": str(self.success)}
-        if valid.ndim > 1:
-            rows = {
-                "trials": " x ".join(map(str, valid.shape[:-1])),
-                "message": " ".join(f"{text} ({n})" for text, n in zip(texts, counts, strict=True)),
-                "success": f"{np.sum(self.success)} of {np.size(self.success)}",
-            }
-        rows["points"] = f"{_span(valid.sum(axis=-1), ',')} of {valid.shape[-1]}"
-        for place, values in enumerate(fun[valid].T if valid.any() else ()):
-            rows[f"fun[{place}]"] = _span(values, ".6g") + ", maximised" * self.maximized[place]
-        rows["nfev"] = _span(np.asarray(self.nfev), ",")
-        rows |= failures_row(self.failures, self.traceback)
-        return "\n".join(f"{name:>9}: {text}" for name, text in rows.items())
+        columns = zip(np.moveaxis(np.asarray(self.fun), -1, 0), self.maximized, strict=True)
+        return summary(self, "points", {f"fun[{at}]": one for at, one in enumerate(columns)})
 
 
 class Compromise(NamedTuple):
@@ -142,6 +129,25 @@ def result_with_rows(
         jnp.zeros_like(points.score.objectives) if errors is None else errors,
     )
     return ResultWithRows(**vars(result_of(state, space, is_lucky=is_lucky)), rows=rows)
+
+
+def summary(found: Any, what: str, values: dict[str, tuple[np.ndarray, bool]]) -> str:
+    """A result with rows, for printing. Each column of `values` says if it is maximised."""
+    valid = np.asarray(found.valid)
+    texts, counts = np.unique(np.ravel(found.message), return_counts=True)
+    rows = {"message": " ".join(texts), "success": str(found.success)}
+    if valid.ndim > 1:
+        rows = {
+            "trials": " x ".join(map(str, valid.shape[:-1])),
+            "message": " ".join(f"{text} ({n})" for text, n in zip(texts, counts, strict=True)),
+            "success": f"{np.sum(found.success)} of {np.size(found.success)}",
+        }
+    rows[what] = f"{_span(valid.sum(axis=-1), ',')} of {valid.shape[-1]}"
+    for name, (column, is_maximized) in values.items() if valid.any() else ():
+        rows[name] = _span(column[valid], ".6g") + ", maximised" * is_maximized
+    rows["nfev"] = _span(np.asarray(found.nfev), ",")
+    rows |= failures_row(found.failures, found.traceback)
+    return "\n".join(f"{name:>9}: {text}" for name, text in rows.items())
 
 
 def _span(values: np.ndarray, form: str) -> str:

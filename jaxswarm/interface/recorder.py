@@ -11,6 +11,7 @@ from jaxswarm.engine.pytree import static
 from jaxswarm.engine.state import State
 from jaxswarm.engine.stopping import Stopping
 from jaxswarm.interface.front import result_with_rows
+from jaxswarm.interface.optima_result import result_with_optima
 from jaxswarm.interface.result import History, Record, Result, result_of
 from jaxswarm.objectives.evaluator import Evaluator
 from jaxswarm.runner.job import Job, Recorder
@@ -22,6 +23,8 @@ class ResultRecorder(Recorder):
     def result(self, objective: Evaluator, state: State) -> Result:
         if objective.maximized is not None:
             return result_with_rows(state, objective.space, objective.maximized, self.is_lucky)
+        if self.optima:
+            return result_with_optima(state, objective.space, objective.negate, self.optima)
         return result_of(state, objective.space, objective.negate, self.is_lucky)
 
     def row(self, objective: Evaluator, state: State) -> History | None:
@@ -58,6 +61,8 @@ def presented(job: Job, results: Any, trials: int | None) -> Any:
     """As the user asked: without the trials' axis if `trials` is None, and perhaps as a front."""
     if trials is None:
         results = jax.tree.map(lambda rows: rows[0, ...], results)
+    if job.recorder.optima:
+        return results.as_optima()
     maximized = job.objectives[0].maximized
     return results if maximized is None else results.as_front(maximized)
 

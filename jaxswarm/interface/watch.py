@@ -18,6 +18,7 @@ from jaxswarm.engine.compat import under_transformation
 from jaxswarm.engine.stopping import Status
 from jaxswarm.hosts.calls import BoundHost, HostCalls
 from jaxswarm.interface.front import Front, ResultWithRows
+from jaxswarm.interface.optima_result import Optima
 from jaxswarm.interface.recorder import presented
 from jaxswarm.interface.result import Record, Result, cut_short, history_options, with_half_step
 from jaxswarm.interface.wide_arrays import for_caller
@@ -191,7 +192,7 @@ def wants_to_stop(answer: Any) -> bool:
 
 def raise_with(error: BaseException, result: Any) -> NoReturn:
     # An attribute of that name which holds anything else is the user's.
-    if isinstance(getattr(error, "result", None), Result | Front | None):
+    if isinstance(getattr(error, "result", None), Result | Front | Optima | None):
         vars(error)["result"] = result
     raise error
 

@@ -24,6 +24,7 @@ class Recorder(Pytree):
 
     rows: int = static(default=0)  # of a history, at even shares of the budget
     is_lucky: bool = static(default=False)  # whether the result is the least of noisy values
+    optima: int = static(default=0)  # the rows of a result of `js.optima`
 
     def result(self, objective: Evaluator, state: State) -> PyTree:
         return None

@@ -79,6 +79,7 @@ class Options:
     mesh: Mesh | None = None  # of `devices=`
     is_noisy: bool = False  # for ask and tell, where no objective can say so
     is_steady: bool = False  # whether points go out one at a time
+    optima: int = 0  # how many local optima `js.optima` is to return
 
     @property
     def all_args(self) -> tuple[PyTree, ...]:
@@ -108,7 +109,7 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
         terms.bounds, terms.integrality, terms.start, dtype, options.x0, options.scale
     )
     dim, (fun, _) = len(box.low), as_objective(options.fun)
-    stopping = with_budget(options.stopping, dim)
+    stopping = with_budget(options.stopping, dim, max(options.optima / 4, 1))
     if stopping.target is not None and np.all(options.maximize):
         stopping = stopping.replace(target=-stopping.target)
     marks = Marks(options.is_noisy or is_noisy(fun), is_timed(fun), box.walls is not None)
@@ -176,7 +177,8 @@ def make_job(
     algorithm, _, space, setup, constraints, repeatable, is_lucky = set_up(options, dtype)
     descent, count = options.polish, options.objectives
     descent = descent if descent is None or isinstance(descent, Descent) else Descent(descent)
-    recorder = recorder_for(setup.stopping, algorithm.size).replace(is_lucky=is_lucky)
+    recorder = recorder_for(setup.stopping, algorithm.size)
+    recorder = recorder.replace(is_lucky=is_lucky, optima=options.optima)
     point = jax.ShapeDtypeStruct(setup.bounds.low.shape, setup.bounds.low.dtype)
     chunk_size, several = optional_count("chunk_size", options.chunk_size), bool(options.front_size)
     stacks = stack_sizes(algorithm, chunk_size, polishes=descent is not None)
@@ -217,11 +219,12 @@ def optional_count(name: str, value: Count | None, least: int = 1) -> int | None
     return None if value is None else whole_number(name, value, least)
 
 
-def with_budget(stopping: Stopping, dim: int) -> Stopping:
-    """These rules, with the default budget if they have none."""
+def with_budget(stopping: Stopping, dim: int, times: float = 1) -> Stopping:
+    """These rules, with so many `times` the default budget if they have none."""
     if stopping.max_evals is not None or stopping.max_iters is not None:
         return stopping
-    return stopping.replace(max_evals=np.int32(min(max(2_000 * dim, 10_000), 200_000)))
+    usual = min(max(2_000 * dim, 10_000), 200_000)
+    return stopping.replace(max_evals=np.int32(min(times * usual, NO_LIMIT)))
 
 
 def stopping_rules(

@@ -42,7 +42,7 @@ class Restart(Refine):
     def update(self, context: Context) -> Stagnation:
         restarted = context.memory.iterations >= self.patience
         before = select(restarted, self.init(context), context.memory)
-        return _count_stagnation(before, context.swarm.leader.score, self.rtol)
+        return count_stagnation(before, context.swarm.leader.score, self.rtol)
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         def scatter(swarm: Swarm) -> Swarm:
@@ -93,7 +93,7 @@ class ProbingRestart(Refine):
         # gain shows that it has found another one.
         rtol = jnp.where(probing, 1e3 * self.rtol, self.rtol)
         watched = select(probing, record, leader)
-        stagnation = _count_stagnation(old.stagnation, watched, rtol)
+        stagnation = count_stagnation(old.stagnation, watched, rtol)
         gained = probing & (old.gained | (stagnation.iterations == 0))
 
         behind = record.beats(leader)
@@ -127,7 +127,7 @@ class ProbingRestart(Refine):
         return state.replace(swarm=when(tools.active & (action != FLY), place, state.swarm))
 
 
-def _count_stagnation(before: Stagnation, now: Score, rtol: Number) -> Stagnation:
+def count_stagnation(before: Stagnation, now: Score, rtol: Number) -> Stagnation:
     """Count the iterations since the score last gained more than `rtol` of itself."""
     gained = now.improves(before.score.replace(slack=now.slack), least_change(now, rtol))
     reset = Stagnation(now, jnp.int32(0))

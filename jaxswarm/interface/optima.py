@@ -1,0 +1,57 @@
+"""`optima`: every good local optimum, and not the best alone."""
+
+from collections.abc import Callable
+
+from jaxswarm.algorithms.compose import as_algorithm, check_suits
+from jaxswarm.algorithms.niching import with_niching
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import Count, Flags, Number, PyTree, Seed, whole_number
+from jaxswarm.interface.launch import launch, refuse_unknown
+from jaxswarm.interface.optima_result import Optima
+from jaxswarm.interface.watch import Watch
+from jaxswarm.objectives.constraints import Constraints
+from jaxswarm.objectives.wrappers import Function, Wrapped
+from jaxswarm.runner.setup import Options, as_maximized, stopping_rules
+from jaxswarm.runner.sharding import Devices, mesh_of
+from jaxswarm.spaces.space import BoundsLike
+
+_OF_ONE_OPTIMUM = ("target", "history", "stall_iters", "ftol", "xtol", "polish")
+
+
+def optima(
+    fun: Function | Wrapped,
+    bounds: BoundsLike | None = None,
+    max_evals: Count | None = None,
+    size: int = 20,
+    *,
+    maximize: bool = False,
+    algorithm: Algorithm | str | None = None,
+    args: PyTree = (),
+    x0: PyTree = None,
+    constraints: Constraints = (),
+    integrality: Flags | None = None,
+    max_iters: Count | None = None,
+    seed: Seed = 0,
+    trials: int | None = None,
+    progress: bool = False,
+    spread: Number | None = None,
+    scale: PyTree = None,
+    chunk_size: int | None = None,
+    max_time: float | None = None,
+    callback: Callable[[Optima], object] | None = None,
+    devices: Devices = None,
+    **misspelt: object,
+) -> Optima:
+    """DOC"""
+    for name in misspelt.keys() & _OF_ONE_OPTIMUM:
+        raise TypeError(f"{name} is for a search with one answer; js.optima does not take it.")
+    refuse_unknown(misspelt, optima, "default")
+    size, (maximize,) = whole_number("size", size), as_maximized(maximize, 1)
+    watch = Watch(trials, progress, max_time, callback)
+    stopping = stopping_rules(max_evals, max_iters)
+    algorithm = with_niching(check_suits(as_algorithm(algorithm), several=False), size)
+    search = fun, bounds, algorithm, stopping, seed, x0, spread, integrality, constraints, args
+    options = Options(
+        *search, chunk_size, maximize, scale=scale, mesh=mesh_of(devices), optima=size
+    )
+    return launch(options, watch)
