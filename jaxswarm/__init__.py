@@ -23,7 +23,7 @@ from jaxswarm.objectives.constraints import equality
 from jaxswarm.objectives.wrappers import batched, native_math, stochastic, timed
 from jaxswarm.spaces.box import Box
 from jaxswarm.spaces.logarithmic import Log
-from jaxswarm.spaces.variables import Binary, Choice, Integer
+from jaxswarm.spaces.variables import Binary, Choice, Integer, Permutation
 
 if TYPE_CHECKING:
     from jaxswarm import analysis, cec, plot, stats
@@ -43,6 +43,7 @@ __all__ = [
     "Log",
     "Optima",
     "Optimizer",
+    "Permutation",
     "Record",
     "Result",
     "Status",

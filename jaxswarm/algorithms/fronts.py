@@ -7,6 +7,7 @@ from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.strategies import Absorb, Canonical, Inertia
 from jaxswarm.strategies.archive import Crowding, LeastLoss, Spacing
 from jaxswarm.strategies.boundary.mutation import MutationByThirds, PolynomialMutation
+from jaxswarm.strategies.boundary.sliding import Slide
 from jaxswarm.strategies.fronts import (
     AngleContest,
     FrontTournament,
@@ -91,6 +92,6 @@ def pareto(particles: int = 100, **slots: Any) -> Algorithm:
         coefficients=RandomWeights((0.1, 0.1), (1.5, 2.5), constricted=True),
         motion=Portfolio(),
         vmax=None,
-        boundary=Absorb(rebound=1.0),
+        boundary=Slide(),
         archive=LeastLoss(),
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from jaxswarm import strategies
+from jaxswarm.algorithms.orderings import ORDERINGS, reordered_front
 from jaxswarm.algorithms.recommended import Regime, by_budget, changed_slots
 from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.engine.checks import Count
@@ -21,6 +22,7 @@ class Marks(NamedTuple):
     is_noisy: bool = False
     is_timed: bool = False
     is_open: bool = False  # whether the box lacks a side
+    has_orderings: bool = False
 
 
 def mirrored_size(dim: int, max_evals: int | None) -> int:
@@ -57,10 +59,14 @@ def regime_of(
         return algorithm.regime_for(dim, max_evals)
     if marks.is_noisy and isinstance(algorithm.motion, Portfolio):
         return measured_front
+    if marks.has_orderings and isinstance(algorithm.motion, Portfolio):
+        return reordered_front
     has_enough = callable(algorithm.particles) or algorithm.particles >= FEWEST_PARTICLES
     if algorithm.regimes is by_budget and not changed_slots(algorithm) and has_enough:
         if marks.is_noisy or marks.is_timed:
             return _MARKED[marks.is_noisy, marks.is_timed]
+        if marks.has_orderings:
+            return ORDERINGS
         if marks.is_open and dim > 100:  # there the usual swarm learns no axes
             return _MANY_UNBOUNDED
     return algorithm.regime_for(dim, max_evals)

@@ -9,7 +9,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxswarm.engine.checks import Number, PyTree
-from jaxswarm.engine.pytree import Pytree, select, take
+from jaxswarm.engine.pytree import Pytree, select, static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.stopping import Stopping, Tally
 
@@ -52,11 +52,25 @@ class Bounds(Pytree):
         return jnp.max(jnp.ptp(positions, axis=0) / jnp.where(width > 0, width, 1))
 
 
+class Orderings(Pytree):
+    """The coordinates that are keys of a `Permutation`: its items are sorted by them."""
+
+    blocks: tuple[tuple[int, int], ...] = static()  # each one's first coordinate, and its length
+
+    def later(self, dim: int) -> np.ndarray:
+        """For each coordinate, how many of the same ordering follow it; -1 if it is of none."""
+        counts = np.full(dim, -1)
+        for first, n in self.blocks:
+            counts[first : first + n] = np.arange(n)[::-1]
+        return counts
+
+
 class Variables(NamedTuple):
     """What the box does not say about a space with integers or choices."""
 
     whole: Any  # a mask over the coordinates, which are rounded before an evaluation
     repeatable: Any  # whether a second evaluation of a point would tell nothing new
+    orderings: Orderings | None = None
 
 
 class Setup(NamedTuple):

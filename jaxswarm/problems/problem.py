@@ -19,7 +19,7 @@ from jaxswarm.problems.fronts.terms import front_fields
 from jaxswarm.spaces.box import as_box, flat_edges
 from jaxswarm.spaces.logarithmic import Log
 from jaxswarm.spaces.space import BoundsLike
-from jaxswarm.spaces.variables import Choice, Integer, discrete_variables, entries_of, plain_bounds
+from jaxswarm.spaces.variables import Choice, Integer, Permutation, discrete_variables, entries_of, plain_bounds
 
 
 class _Constraints(tuple[Constraint, ...]):
@@ -148,6 +148,8 @@ def define(
         )
     if isinstance(bounds, dict):
         raise TypeError("A problem's x is a vector, so its bounds are a list and not a dict.")
+    if isinstance(bounds, Permutation):
+        raise TypeError("A problem's x is a vector of floats, so it cannot be a js.Permutation.")
     low, high = flat_edges(as_box(plain_bounds(bounds)))
     if argmin is not None:
         argmin = np.asarray(argmin, float)

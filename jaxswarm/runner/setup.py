@@ -118,6 +118,7 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
     budget = stopping.max_evals
     if options.is_steady:  # the regimes for marks need whole iterations
         heeded, budget = Marks(), _short_budget(dim, budget)
+    heeded = heeded._replace(has_orderings=space.orderings is not None)
     regime = regime_of(options.algorithm, dim, budget, heeded)
     algorithm = _for_workers(options, options.algorithm.under(regime, dim).sized(dim, budget))
     if marks.is_open:

@@ -12,16 +12,19 @@ from jax import Array
 
 from jaxswarm.engine.checks import FLOAT64_CURE, HasLimits, Number, callers_level, is_traced
 from jaxswarm.engine.pytree import Pytree, static
-from jaxswarm.engine.state import Bounds, Variables
+from jaxswarm.engine.state import Bounds, Orderings, Variables
 from jaxswarm.spaces.box import Box, as_box, coordinate_name, flat_edges, flatten
 from jaxswarm.spaces.logarithmic import Log, Logarithmic
 from jaxswarm.spaces.variables import (
     Choice,
     Discrete,
     Integer,
+    Permutation,
     discrete_variables,
     entries_of,
+    is_named,
     named_variables,
+    ordering_leaves,
     plain_bounds,
 )
 
@@ -29,7 +32,7 @@ _HALVES = jnp.float16, jnp.bfloat16
 _FEWEST_VALUES = 100  # floats between a coordinate's bounds; fewer give a warning
 
 Variable = Sequence[Number] | Log | Integer | Choice  # the first is (low, high)
-BoundsLike = Sequence[Variable] | Mapping[str, Any] | Box | HasLimits | np.ndarray | Array
+BoundsLike = Sequence[Variable] | Mapping[str, Any] | Permutation | Box | HasLimits | np.ndarray | Array
 
 
 class Structure(Pytree):
@@ -38,7 +41,7 @@ class Structure(Pytree):
     tree: Any = static()
     shapes: tuple[tuple[int, ...], ...] = static()
     integers: tuple[bool, ...] | None = static(default=None)  # for each named variable
-    dtypes: tuple[str, ...] | None = static(default=None)  # if some are narrower than the search's
+    dtypes: tuple[str | None, ...] | None = static(default=None)  # where not the search's
 
     def unflatten(self, flat: Any) -> Any:
         """`x` from its coordinates on the last axis, of a JAX or a NumPy array."""
@@ -50,7 +53,8 @@ class Structure(Pytree):
             leaves.append(flat[..., first:last].reshape(flat.shape[:-1] + shape))
             first = last
         if self.dtypes:
-            leaves = [leaf.astype(kind) for leaf, kind in zip(leaves, self.dtypes, strict=True)]
+            pairs = zip(leaves, self.dtypes, strict=True)
+            leaves = [leaf.astype(kind) if kind else leaf for leaf, kind in pairs]
         return jax.tree.unflatten(self.tree, leaves)
 
     def with_integers(self, x: Any) -> Any:
@@ -90,10 +94,14 @@ class Space(Pytree):
     def is_all_discrete(self) -> bool:
         return self.discrete is not None and bool(np.all(self.discrete.whole))
 
+    @property
+    def orderings(self) -> Orderings | None:
+        return None if self.discrete is None else self.discrete.orderings
+
     def variables(self, repeatable: bool) -> Variables | None:
         if self.discrete is None or not self.has_discrete:
             return None
-        return Variables(self.discrete.whole, np.bool_(repeatable))
+        return Variables(self.discrete.whole, np.bool_(repeatable), self.orderings)
 
 
 def search_space(
@@ -116,9 +124,12 @@ def search_space(
     if dtype is None:
         single = all(leaf.dtype in (np.float32, *_HALVES) for leaf in jax.tree.leaves(box))
         dtype = np.float32 if single else jnp.result_type(float)
-    kinds = None
+    kinds: tuple[str | None, ...] | None = None
     if may_be_open and not is_traced((low, high)) and np.isinf([low, high]).any():
         kinds = _narrower(box.low, np.dtype(dtype))
+    if any(ordered := ordering_leaves(bounds)):
+        pairs = zip(ordered, kinds or [None] * len(ordered), strict=True)
+        kinds = tuple("int32" if is_ordering else kind for is_ordering, kind in pairs)
     if may_be_open:
         far, xp = float(np.finfo(dtype).max) ** 0.5 / 2, jnp if is_traced((low, high)) else np
         low, high = xp.where(low == -np.inf, -far, low), xp.where(high == np.inf, far, high)
@@ -186,7 +197,7 @@ def _integers(bounds: Any) -> tuple[bool, ...] | None:
     def is_whole(entry: Any) -> bool:
         return isinstance(entry, Integer) or (isinstance(entry, Choice) and entry.are_integers)
 
-    if not isinstance(bounds, dict):
+    if not is_named(bounds):
         return None
     return tuple(all(map(is_whole, entries)) for entries in named_variables(bounds))
 

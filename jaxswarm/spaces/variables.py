@@ -12,8 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.engine.checks import is_traced
+from jaxswarm.engine.checks import is_traced, whole_number
 from jaxswarm.engine.pytree import Pytree, cast_floats
+from jaxswarm.engine.state import Orderings
 from jaxswarm.spaces.box import Box, coordinate_name, flatten, is_scalar
 from jaxswarm.spaces.logarithmic import Log
 
@@ -63,12 +64,41 @@ class Choice:
         return f"Choice({list(self.objects or self.values.tolist())})"
 
 
+@dataclasses.dataclass(frozen=True)
+class Permutation:
+    """As the bounds, or as a variable in a dict of them: an ordering of 0, ..., n - 1.
+
+    The function gets it as a vector of integers. `default` has moves for tours, assignments and
+    schedules; a paper's preset moves a real key for each item, and sorts by them (Bean 1994).
+
+    Args:
+        n: the number of items.
+
+    Example:
+        >>> import numpy as np
+        >>> hours = np.array([3.0, 1.0, 2.0])
+        >>> waiting = js.host(lambda order: hours[order].cumsum().sum())
+        >>> js.minimize(waiting, js.Permutation(3), "inertia", max_evals=100).x.tolist()
+        [1, 2, 0]
+    """
+
+    n: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", whole_number("The n of js.Permutation(n)", self.n))
+
+
+class _FirstKey(Integer):
+    """The first coordinate of a `Permutation`."""
+
+
 class Discrete(Pytree):
     whole: Any  # a mask over the coordinates; choices are whole indices into `table`
     least: Any
     most: Any
     chosen: Any = None  # the coordinates that are choices
     table: Any = None  # one row for each of them, padded with its last value
+    orderings: Orderings | None = None
 
     def edges(self, low: Any, high: Any) -> tuple[Any, Any]:
         xp = jnp if is_traced((self, low, high)) else np
@@ -82,6 +112,8 @@ class Discrete(Pytree):
     def _decode(self, position: Array) -> Array:
         nearest = jnp.clip(jnp.round(position), self.least, self.most) + 0.0  # never -0.0
         x = jnp.where(self.whole, nearest, position)
+        for first, n in self.orderings.blocks if self.orderings else ():
+            x = x.at[first : first + n].set(position[first : first + n].argsort().astype(x.dtype))
         if self.table is None:
             return x
         picks = x[self.chosen].astype(jnp.int32)
@@ -102,6 +134,15 @@ class Discrete(Pytree):
 
     def encode(self, rows: Any) -> Any:
         """Positions for rows of `x`; a choice takes the nearest of its values."""
+        xp = jnp if isinstance(rows, jax.Array) else np
+        for first, n in self.orderings.blocks if self.orderings else ():
+            before, items, after = xp.split(rows, [first, first + n], axis=1)
+            for wrong in items[(np.sort(items) != np.arange(n)).any(axis=1)] if xp is np else ():
+                raise ValueError(
+                    f"A js.Permutation({n}) holds each of 0 to {n - 1} once, unlike "
+                    f"[{', '.join(f'{item:g}' for item in wrong)}]."
+                )
+            rows = xp.concatenate([before, items.argsort().astype(rows.dtype), after], axis=1)
         if self.table is None:
             return rows
         nearest = abs(rows[:, self.chosen, None] - self.table[None]).argmin(axis=-1)
@@ -129,14 +170,19 @@ def plain_bounds(bounds: Any) -> Any:
     def edge(side: int) -> Any:
         def of(variable: Any) -> Any:
             if not _is_entry(variable):
-                return list(map(of, variable))
+                return list(map(of, _entries(variable)))
             return (-np.inf, np.inf)[side] if (end := pair(variable)[side]) is None else end
 
         return jax.tree.map(of, bounds, is_leaf=_is_variable)
 
-    if isinstance(bounds, dict):
+    if is_named(bounds):
         named_variables(bounds)
         return Box(edge(0), edge(1))
+    if entries_of(bounds, Permutation):
+        raise TypeError(
+            "A list of bounds makes x one vector of floats. Give a js.Permutation alone, or in a "
+            'dict: {"order": js.Permutation(5), "speed": (0, 1)}.'
+        )
     has_special = entries_of(bounds, Integer | Choice | Log)
     return [pair(entry) for entry in bounds] if has_special else bounds
 
@@ -153,15 +199,21 @@ def without_objects(bounds: Any) -> tuple[Any, Objects]:
     return jax.tree.map(numbered, bounds) if objects else bounds, objects
 
 
-def named_variables(bounds: dict[Any, Any]) -> list[list[Any]]:
+def is_named(bounds: Any) -> bool:
+    """Whether each variable is a leaf of `x`, and so has a type of its own."""
+    return isinstance(bounds, dict | Permutation)
+
+
+def named_variables(bounds: dict[Any, Any] | Permutation) -> list[list[Any]]:
     """The entries of each variable, in the order of the coordinates."""
     variables = []
     for path, one in jax.tree.leaves_with_path(bounds, is_leaf=_is_variable):
-        entries = [one] if _is_entry(one) else one
+        entries = [one] if _is_entry(one) else _entries(one)
         if not isinstance(entries, list | tuple) or not entries or not all(map(_is_entry, entries)):
             raise ValueError(
                 f"The bounds of x{jax.tree_util.keystr(path)} are {one!r}. Give a pair "
-                "(low, high), js.Log, js.Integer, js.Binary or js.Choice, or a list of those."
+                "(low, high), js.Log, js.Integer, js.Binary or js.Choice, a list of those, or "
+                "one js.Permutation."
             )
         variables.append(list(entries))
     return variables
@@ -169,7 +221,7 @@ def named_variables(bounds: dict[Any, Any]) -> list[list[Any]]:
 
 def entries_of(bounds: Any, kind: Any) -> dict[int, Any]:
     """The entries of this kind, by coordinate."""
-    if isinstance(bounds, dict):
+    if is_named(bounds):
         bounds = [entry for variable in named_variables(bounds) for entry in variable]
     entries = bounds if isinstance(bounds, list | tuple) else ()
     return {index: entry for index, entry in enumerate(entries) if isinstance(entry, kind)}
@@ -189,10 +241,25 @@ def discrete_variables(bounds: Any, integrality: Any, box: Box) -> Discrete | No
     if xp is np:
         for index in np.flatnonzero(whole & (least > most))[:1]:
             raise ValueError(f"The bounds of {coordinate_name(box.low, index)} hold no integer.")
+    blocks = tuple((at, one.high + 1) for at, one in entries_of(bounds, _FirstKey).items())
+    discrete = Discrete(whole, least, most, orderings=Orderings(blocks) if blocks else None)
     if not choices:
-        return Discrete(whole, least, most)
+        return discrete
     table = [np.pad(row, (0, np.max(sizes) - len(row)), mode="edge") for row in choices.values()]
-    return Discrete(whole, least, most, np.array(list(choices)), np.array(table))
+    return discrete.replace(chosen=np.array(list(choices)), table=np.array(table))
+
+
+def _entries(variable: Any) -> Any:
+    if not isinstance(variable, Permutation):
+        return variable
+    last = variable.n - 1
+    return [_FirstKey(0, last), *[Integer(0, last)] * last]
+
+
+def ordering_leaves(bounds: Any) -> list[bool]:
+    """For each named variable, whether it is a `Permutation`."""
+    variables = named_variables(bounds) if is_named(bounds) else []
+    return [isinstance(entries[0], _FirstKey) for entries in variables]
 
 
 def _is_number(item: Any) -> bool:

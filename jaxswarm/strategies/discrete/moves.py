@@ -15,6 +15,7 @@ from jaxswarm.engine.state import Particle, Point, Setup, Variables
 from jaxswarm.engine.stopping import Status
 from jaxswarm.strategies.discrete.lattice import Lattice, one_of
 from jaxswarm.strategies.discrete.novelty import at_new_points
+from jaxswarm.strategies.discrete.orderings import REORDERINGS, from_digits, reordered, to_digits
 from jaxswarm.strategies.discrete.visited import Visited, is_small
 from jaxswarm.strategies.success import count_by_kind, roulette, weights_by_success
 
@@ -56,8 +57,10 @@ class DiscreteMoves(Hooks):
         if setup.variables is None:
             return None
         repeatable = jnp.logical_and(setup.variables.repeatable, jnp.logical_not(self.repeats))
-        variables = Variables(jnp.asarray(setup.variables.whole), repeatable)
-        zeros = jnp.zeros(len(MOVES), context.bounds.low.dtype)
+        whole, _, orderings = setup.variables
+        variables = Variables(jnp.asarray(whole), repeatable, orderings)
+        kinds = len(MOVES) + len(REORDERINGS) * bool(orderings)
+        zeros = jnp.zeros(kinds, context.bounds.low.dtype)
         return DiscreteMemory(
             variables, Visited.none(), zeros, zeros, jnp.array(False), jnp.int32(0)
         )
@@ -75,9 +78,18 @@ class DiscreteMoves(Hooks):
     ) -> tuple[Particle, Array]:
         moves, lattice, visited = self._moves(context), _lattice(context), context.memory.visited
         jumps = lattice.whole & (moves != FLY) & ~context.swarm.fresh
-        jumped = self._jumped(particles.best, moves, context)
+        own, jumped = self._jumped(particles.best, moves, context)
         position = jnp.where(lattice.whole, lattice.rounded(particles.position), particles.position)
         position = jnp.where(jumps, jumped, position)
+        if orderings := context.memory.variables.orderings:
+            # A particle changes either an ordering or its other variables.
+            is_key, is_fresh = _is_key(context), context.swarm.fresh
+            kinds, bests = moves[:, 0] - len(MOVES), context.swarm.particles.best.position
+            new = reordered(orderings, own, bests, len(bests), kinds, context.random)
+            reorders = (kinds >= 0)[:, None] & ~is_fresh
+            keys = jnp.where(is_fresh, particles.position, own)
+            position = jnp.where(reorders, new, jnp.where(is_key, keys, position))
+            position, jumps = to_digits(orderings, position), jumps | reorders | is_key
         position = jnp.where(self.pauses(context), _scattered(len(wanted), context), position)
 
         # The first swarm stays where x0 and spread put it, and its repeats are left out.
@@ -86,7 +98,7 @@ class DiscreteMoves(Hooks):
         must_be_new = checked & ~is_first
         position, spare = at_new_points(position, must_be_new, lattice, visited, context.random)
         velocity = jnp.where(jumps, 0, particles.velocity)
-        moved = particles.replace(position=position, velocity=velocity)
+        moved = particles.replace(position=from_digits(orderings, position), velocity=velocity)
         return select(wanted, moved, particles), wanted & ~twice & ~spare
 
     def after_evaluation(
@@ -96,7 +108,7 @@ class DiscreteMoves(Hooks):
         moves, made = self._moves(context)[:, 0], evaluated & ~context.swarm.fresh
         gained = made & score.beats(particles.best.score)
         visited = old.visited.with_room(lattice, evaluated.any())
-        entries = visited.entries(lattice, particles.position)
+        entries = visited.entries(lattice, to_digits(old.variables.orderings, particles.position))
         visited = visited.with_entries(entries, evaluated & old.variables.repeatable)
         return old._replace(
             visited=visited,
@@ -123,14 +135,19 @@ class DiscreteMoves(Hooks):
         # Small jumps often gain a little, and would crowd out the velocity update, which is quicker
         # on variables with many values. `fineness` is 1 for binary ones, and grows with the values.
         fineness = (sizes > 1).sum(dtype=sizes.dtype) / jnp.where(sizes > 1, 2 / sizes, 0).sum()
-        preference = jnp.where(np.array(MOVES) == FLY, jnp.fmin(fineness, _MOST_PREFERENCE), 1)
+        kinds = np.arange(len(memory.tried))
+        preference = jnp.where(kinds == FLY, jnp.fmin(fineness, _MOST_PREFERENCE), 1)
         weights = (preference * (memory.gained + 0.1) / (memory.tried + 1)) ** 2
         drawn = context.random.uniform((len(context.index),))
+        if _is_key(context).all():  # there is nothing else to move
+            weights = weights_by_success(weights[len(MOVES) :], self.floor)
+            return len(MOVES) + roulette(weights, drawn)[:, None]
         return roulette(weights_by_success(weights, self.floor), drawn)[:, None]
 
-    def _jumped(self, best: Point, moves: Array, context: Context) -> Array:
+    def _jumped(self, best: Point, moves: Array, context: Context) -> tuple[Array, Array]:
+        """The points from which the particles jump, and those where they land."""
         random, bests, size = context.random, context.swarm.particles.best, context.swarm.size
-        lattice = _lattice(context)
+        lattice = Lattice.of(context.bounds, context.memory.variables.whole & ~_is_key(context)[0])
         rank, which, partner, how, far, share = random.uniform((6, len(moves), 1))
         rank = jnp.clip((rank[:, 0] * self.elite * size).astype(jnp.int32), 0, size - 1)
         guide = lattice.rounded(take(bests.position, take(bests.score.order(), rank)))
@@ -151,7 +168,7 @@ class DiscreteMoves(Hooks):
         second = one_of(alike & (own != _at(first, own)), partner)
         swapped = jnp.where(first, _at(second, own), jnp.where(second, _at(first, own), own))
         swaps = (moves == SWAP) & second.any(axis=1, keepdims=True)
-        return jnp.where(moves == CROSS, crossed, jnp.where(swaps, swapped, changed))
+        return own, jnp.where(moves == CROSS, crossed, jnp.where(swaps, swapped, changed))
 
 
 def _ties(score: Score, evaluated: Array, context: Context) -> Array:
@@ -174,7 +191,19 @@ def _scattered(count: int, context: Context) -> Array:
 
 
 def _lattice(context: Context) -> Lattice:
-    return Lattice.of(context.bounds, context.memory.variables.whole)
+    """With each ordering as digits; see `to_digits`."""
+    whole, _, orderings = context.memory.variables
+    lattice = Lattice.of(context.bounds, whole)
+    if orderings is None:
+        return lattice
+    later = orderings.later(len(whole))[None].astype(lattice.most.dtype)
+    return lattice._replace(most=jnp.where(later >= 0, later, lattice.most))
+
+
+def _is_key(context: Context) -> np.ndarray:
+    """A row, with an entry for each coordinate."""
+    orderings, dim = context.memory.variables.orderings, len(context.bounds.low)
+    return (orderings.later(dim) >= 0 if orderings else np.zeros(dim, bool))[None]
 
 
 def _at(mask: Array, rows: Array) -> Array:

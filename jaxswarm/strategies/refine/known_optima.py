@@ -11,6 +11,7 @@ from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Bounds, Point
 
 _CLOSE = 3e-3  # of the box; two ends of a search this close may differ by rounding alone
+PRECISION = 1e-10  # of a refined value, as a share of a typical one
 _ROUNDING = 30  # units in the last place
 
 
@@ -65,7 +66,8 @@ def rounding(score: Score, gap: Array, typical: Array) -> Array:
     A value near 0 may be a difference of terms of the function's `typical` size.
     """
     size = jnp.where(jnp.isfinite(score.value), jnp.abs(score.value), 0)
-    return _ROUNDING * jnp.finfo(size.dtype).eps * (size + jnp.where(gap < _CLOSE, typical, 0))
+    share = _ROUNDING * float(jnp.finfo(size.dtype).eps)
+    return share * size + jnp.where(gap < _CLOSE, max(share, PRECISION) * typical, 0)
 
 
 def is_hill(between: Score, a: Score, b: Score, gap: Array, typical: Array) -> Array:

@@ -13,7 +13,7 @@ from jaxswarm.engine.pytree import select, static, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context, Tools
 from jaxswarm.engine.state import Particle, Point, Setup, State, Swarm
-from jaxswarm.strategies.refine.known_optima import KnownOptima, distance, is_hill, rounding
+from jaxswarm.strategies.refine.known_optima import PRECISION, KnownOptima, distance, is_hill, rounding
 from jaxswarm.strategies.refine.restart import (
     Stagnation,
     count_stagnation,
@@ -56,15 +56,15 @@ class Niching(Hooks):
     """DOC"""
 
     size: int = static(default=20)
-    chances: tuple[Number, ...] = (2.0, 1.0, 1.0, 1.5)
-    sampling: Number = 100.0
-    widest: Number = 0.7
-    narrowest: Number = 0.1
-    hopeless: Number = 0.03
-    known_at: Number = 0.02
+    chances: tuple[Number, ...] = (2.0, 1.0, 0.5, 0.3)
+    sampling: Number = 50.0
+    widest: Number = 0.5
+    narrowest: Number = 0.07
+    hopeless: Number = 0.1
+    known_at: Number = 0.1
     decades: Number = 3.0
     patience: Count = 30
-    closing: Number = 0.15
+    closing: Number = 0.1
     confirms: Number = 0.0
 
     def begin(self, context: Context, setup: Setup) -> NichingMemory:
@@ -115,7 +115,7 @@ class Niching(Hooks):
         span = distance(median.position, leader.position, bounds)
         eps = jnp.finfo(span.dtype).eps
         tiny = least_change(leader.score, 1e-12)
-        tiny += jnp.where(span < 1e-7, 1e-12 * memory.typical, 0)
+        tiny += jnp.where(span < 1e-6, PRECISION * memory.typical, 0)
         has_converged = ~leader.score.improves(median.score, tiny) | (span < eps)
 
         is_refining = now.source == UNREFINED
