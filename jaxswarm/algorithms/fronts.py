@@ -7,7 +7,6 @@ from jaxswarm.engine.algorithm import Algorithm
 from jaxswarm.strategies import Absorb, Canonical, Inertia
 from jaxswarm.strategies.archive import Crowding, LeastLoss, Spacing
 from jaxswarm.strategies.boundary.mutation import MutationByThirds, PolynomialMutation
-from jaxswarm.strategies.boundary.sliding import Slide
 from jaxswarm.strategies.fronts import (
     AngleContest,
     FrontTournament,
@@ -92,6 +91,6 @@ def pareto(particles: int = 100, **slots: Any) -> Algorithm:
         coefficients=RandomWeights((0.1, 0.1), (1.5, 2.5), constricted=True),
         motion=Portfolio(),
         vmax=None,
-        boundary=Slide(),
+        boundary=Absorb(rebound=1.0),
         archive=LeastLoss(),
     )

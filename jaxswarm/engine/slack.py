@@ -7,6 +7,7 @@ trial's record is always judged without slack.
 """
 
 import jax.numpy as jnp
+from jax import Array
 
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.random import Random
@@ -18,6 +19,12 @@ _NEAR = 1e-3  # an excess below this share of the first slack is "just infeasibl
 _LAST_SHARE = 1e-8  # of the first slack, just before it is gone
 
 
+def share_left(progress: Array) -> Array:
+    """Of the first slack, when this share of the budget is used."""
+    elapsed = progress / _GONE_AT
+    return jnp.where(elapsed < 1, _LAST_SHARE**elapsed, 0)
+
+
 def tighten(state: State, random: Random) -> State:
     """Set the slack for the next step. The first is the median violation of the start."""
     bests = state.swarm.particles.best
@@ -26,8 +33,7 @@ def tighten(state: State, random: Random) -> State:
         return state
     typical = jnp.nan_to_num(jnp.nanmedian(jnp.where(jnp.isinf(violation), jnp.nan, violation)))
     first = jnp.where(state.tally.steps == 1, typical, state.first_slack)
-    elapsed = progress(state.stopping, state.tally, first.dtype) / _GONE_AT
-    slack = jnp.where(elapsed < 1, first * _LAST_SHARE**elapsed, 0)
+    slack = first * share_left(progress(state.stopping, state.tally, first.dtype))
     swarm = state.swarm.with_bests(bests.replace(score=bests.score.with_slack(slack)))
     # The new slack may leave the leader's best point just infeasible. A swarm that has settled is
     # too slow to fix that, and a scattered one seldom lands so close. So every particle gets a

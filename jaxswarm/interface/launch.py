@@ -77,11 +77,13 @@ def launch(options: Options, watch: Watch) -> Any:
 
 
 def _check_can_resume(options: Options, watch: Watch, fun: Host) -> None:
-    if watch.trials is not None or any(one.needs_objective for one in options.algorithm.refine):
+    evaluates = any(one.needs_objective for one in options.algorithm.refine)
+    if watch.trials is not None or evaluates or options.optima:
         raise ValueError(
             f"{fun.log} was written with another budget, seed, algorithm or number of workers. "
             "Several trials, and an algorithm that evaluates points of its own, go on only from "
-            "the log of the same search. Run that again, or give this one a log of its own."
+            "the log of the same search, as does js.optima. Run that again, or give this one a "
+            "log of its own."
         ) from None
 
 

@@ -119,6 +119,8 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
     if options.is_steady:  # the regimes for marks need whole iterations
         heeded, budget = Marks(), _short_budget(dim, budget)
     heeded = heeded._replace(has_orderings=space.orderings is not None)
+    if options.optima:
+        _check_has_basins(fun, marks, space)
     regime = regime_of(options.algorithm, dim, budget, heeded)
     algorithm = _for_workers(options, options.algorithm.under(regime, dim).sized(dim, budget))
     if marks.is_open:
@@ -136,6 +138,22 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
     setup = Setup(box, stopping, seed_words(options.seed), x0, spread, variables)
     is_lucky = marks.is_noisy and not estimators(algorithm)
     return Prepared(algorithm, regime, space, setup, terms.constraints, repeatable, is_lucky)
+
+
+def _check_has_basins(fun: Any, marks: Marks, space: Space) -> None:
+    """`optima` tells two basins apart by the values on the line between them."""
+    if marks.is_noisy or marks.is_timed:
+        raise ValueError(
+            "js.optima needs a function that gives one value for a point, since noise or change "
+            "would look like hills between optima. Fix its key or its time, or use js.minimize."
+        )
+    if space.orderings is not None:
+        raise ValueError(
+            "js.optima does not take a js.Permutation: no line leads from one ordering to another. "
+            "For several good orderings, use js.minimize with trials=."
+        )
+    if isinstance(fun, Host) and not fun.wait:
+        raise ValueError("js.optima needs whole iterations, so js.host must have wait=True.")
 
 
 def _short_budget(dim: int, max_evals: Any) -> int:

@@ -12,6 +12,7 @@ from jaxswarm.engine.slots import Context, Motion, Weights
 from jaxswarm.engine.state import Particle
 from jaxswarm.strategies.fronts import front_of
 from jaxswarm.strategies.limit import clamp
+from jaxswarm.strategies.motion.equalities import AlongEqualities
 from jaxswarm.strategies.success import count_by_kind, weights_by_success
 
 FLY, CROSS, DIFFER, MUTATE = KINDS = range(4)
@@ -44,6 +45,7 @@ class Portfolio(Motion):
     reach: Number = 1.6
     all_coordinates: Number = 0.8  # how often a difference moves them all, and not a tenth
     decades: Number = 1.0  # that the change of one coordinate spans, below half its range
+    equalities: AlongEqualities = AlongEqualities()
 
     def init(self, context: Context) -> MoveShares:
         return self._assign_kinds(jnp.full(len(KINDS), 0.25, context.progress.dtype), context)
@@ -84,7 +86,10 @@ class Portfolio(Motion):
 
         kind = take(context.memory.kinds, context.index)
         step = jnp.where(kind == CROSS, crossed, jnp.where(kind == DIFFER, differed, mutated))
-        return jnp.where(kind == FLY, flight, guide + step - x)
+        velocity = jnp.where(kind == FLY, flight, guide + step - x)
+        if particle.score.slack is None:
+            return velocity
+        return self.equalities(x + velocity, guide, a, context) - x
 
     def _guide_or_extreme(self, guide: Array, context: Context) -> Array:
         front, random = front_of(context), context.random
