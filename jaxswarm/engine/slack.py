@@ -9,6 +9,9 @@ trial's record is always judged without slack.
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.checks import PyTree
+from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.random import Random
 from jaxswarm.engine.state import State
@@ -19,21 +22,34 @@ _NEAR = 1e-3  # an excess below this share of the first slack is "just infeasibl
 _LAST_SHARE = 1e-8  # of the first slack, just before it is gone
 
 
+class LocalSearches(Hooks):
+    """Hooks that divide a trial into several searches, each with a slack of its own."""
+
+    def progress(self, memory: PyTree) -> Array:
+        """Implement this: how far the present search is, from 0 at its first step to 1."""
+        raise NotImplementedError
+
+
 def share_left(progress: Array) -> Array:
     """Of the first slack, when this share of the budget is used."""
     elapsed = progress / _GONE_AT
     return jnp.where(elapsed < 1, _LAST_SHARE**elapsed, 0)
 
 
-def tighten(state: State, random: Random) -> State:
+def tighten(algorithm: Algorithm, state: State, random: Random) -> State:
     """Set the slack for the next step. The first is the median violation of the start."""
     bests = state.swarm.particles.best
     violation = bests.score.violation
     if state.first_slack is None or violation is None:
         return state
     typical = jnp.nan_to_num(jnp.nanmedian(jnp.where(jnp.isinf(violation), jnp.nan, violation)))
-    first = jnp.where(state.tally.steps == 1, typical, state.first_slack)
-    slack = first * share_left(progress(state.stopping, state.tally, first.dtype))
+    used, is_first = progress(state.stopping, state.tally, typical.dtype), state.tally.steps == 1
+    for slot, one in algorithm.strategies.items():
+        if isinstance(one, LocalSearches):
+            used = one.progress(state.memory[slot])
+            is_first = used == 0
+    first = jnp.where(is_first, typical, state.first_slack)
+    slack = first * share_left(used)
     swarm = state.swarm.with_bests(bests.replace(score=bests.score.with_slack(slack)))
     # The new slack may leave the leader's best point just infeasible. A swarm that has settled is
     # too slow to fix that, and a scattered one seldom lands so close. So every particle gets a

@@ -221,7 +221,8 @@ def finish(algorithm: Algorithm, state: State, active: Array) -> State:
     tally = _close(algorithm, state.replace(swarm=swarm), _span(algorithm, state))
     tally = select(active, fail_on_nan(algorithm, state.replace(tally=tally)), state.tally)
     state = state.replace(swarm=swarm, tally=tally, step_key=step_key(state.key, tally.steps))
-    return select(active, tighten(state, random_at(algorithm, state, SLACK_SITE)), state)
+    random = random_at(algorithm, state, SLACK_SITE)
+    return select(active, tighten(algorithm, state, random), state)
 
 
 def refine_once(algorithm: Algorithm, objective: Objective, state: State, refine: Refine) -> State:

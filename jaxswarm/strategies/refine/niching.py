@@ -8,15 +8,16 @@ from jax import Array, lax
 
 from jaxswarm.engine.batching import when
 from jaxswarm.engine.checks import Count, Number
-from jaxswarm.engine.hooks import Hooks
 from jaxswarm.engine.pytree import select, static, take
 from jaxswarm.engine.score import Score
+from jaxswarm.engine.slack import LocalSearches
 from jaxswarm.engine.slots import Context, Tools
 from jaxswarm.engine.state import Particle, Point, Setup, State, Swarm
 from jaxswarm.strategies.refine.known_optima import PRECISION, KnownOptima, distance, is_hill, rounding
 from jaxswarm.strategies.refine.restart import (
     Stagnation,
     count_stagnation,
+    is_strict,
     least_change,
     restarted_swarm,
 )
@@ -48,11 +49,11 @@ class NichingMemory(NamedTuple):
     wanted: Array  # the particles that are to be evaluated
     stagnation: Stagnation
     typical: Array  # the size of the function's values
-    whole: Array  # a mask of the integer coordinates
+    whole: Array | None  # a mask of the integer coordinates, if there are any
     given: Array  # how many points x0 holds
 
 
-class Niching(Hooks):
+class Niching(LocalSearches):
     """DOC"""
 
     size: int = static(default=20)
@@ -65,7 +66,7 @@ class Niching(Hooks):
     decades: Number = 3.0
     patience: Count = 30
     closing: Number = 0.1
-    confirms: Number = 0.0
+    slack_iters: Number = 60.0
 
     def begin(self, context: Context, setup: Setup) -> NichingMemory:
         memory = self.init(context)
@@ -79,20 +80,32 @@ class Niching(Hooks):
         # Optima that are too poor for the result still mark their basins as known.
         known = KnownOptima.empty(bests, 2 * self.size + 100)
         now = Round(jnp.int32(ANYWHERE), first.position, zero, none, first)
-        wanted, whole = jnp.ones(swarm.size, bool), jnp.zeros(len(first.position), bool)
-        waiting = Stagnation(first.score, none)
+        wanted, waiting = jnp.ones(swarm.size, bool), Stagnation(first.score, none)
         return NichingMemory(
-            known, now, jnp.int32(SAMPLE), none, bests, wanted, waiting, zero, whole, none
+            known, now, jnp.int32(SAMPLE), none, bests, wanted, waiting, zero, None, none
         )
 
     def after_move(
         self, particles: Particle, wanted: Array, context: Context
     ) -> tuple[Particle, Array]:
-        return particles, wanted & take(context.memory.wanted, context.index)
+        memory, leader = context.memory, context.swarm.leader.position
+        if memory.whole is not None:  # some particles try each neighbour of the leader in turn
+            dim, count = len(leader), _polling(context.swarm.size)
+            which = (memory.turn * count + context.index)[:, None] % (2 * dim)
+            step = (memory.whole[None] & (jnp.arange(dim)[None] == which // 2)) * (which % 2 * 2 - 1)
+            neighbour = jax.vmap(context.bounds.confine)(leader[None] + step)
+            polls = wanted & (context.index < count) & step.any(axis=1) & ~context.swarm.fresh
+            particles = select(polls, particles.replace(position=neighbour), particles)
+        return particles, wanted & take(memory.wanted, context.index)
+
+    def progress(self, memory: NichingMemory) -> Array:
+        length = self.slack_iters * (2 + len(memory.now.centre))
+        return jnp.where(memory.stage == SEARCH, memory.turn / length, 1).astype(memory.typical.dtype)
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         old, leader = context.memory, state.swarm.leader
         stagnation = count_stagnation(old.stagnation, leader.score, 1e-12)
+        stagnation = select(is_strict(leader.score), stagnation, _no_gain_yet(leader.score))
         memory = select(tools.active, old._replace(stagnation=stagnation, turn=old.turn + 1), old)
         has_ended, radius = self._ending(memory, context)
 
@@ -126,11 +139,10 @@ class Niching(Hooks):
         )
         is_known = (is_there & jax.vmap(lambda it: it.beats(leader.score))(known.points.score)).any()
         has_stalled = memory.stagnation.iterations >= self.patience + len(bounds.low)
-
-        moved = distance(now.point.position, leader.position, bounds)
-        is_confirmed = (is_refining & (moved < 1e-4)) | (self.confirms == 0)
-        radius = jnp.where(has_converged & is_confirmed, 0, jnp.clip(2 * span, 1e-3 * self.confirms + 1e-6, 0.1))
-        return has_converged | is_hopeless | is_known | has_stalled, radius
+        has_ended = (has_converged | is_hopeless | is_known | has_stalled) & is_strict(leader.score)
+        if memory.whole is not None:
+            has_ended &= memory.stagnation.iterations * _polling(swarm.size) >= 2 * len(bounds.low)
+        return has_ended, jnp.where(has_converged, 0, jnp.clip(2 * span, 1e-6, 0.1))
 
     def _next(
         self, memory: NichingMemory, stage: Array, tools: Tools, context: Context
@@ -187,7 +199,7 @@ class Niching(Hooks):
 
     def _new_round(self, memory: NichingMemory, context: Context) -> NichingMemory:
         known, (kind, length, scale, rank) = memory.known, context.random.uniform((4,))
-        count, dim = known.in_use.sum(dtype=jnp.int32), len(memory.whole)
+        count, dim = known.in_use.sum(dtype=jnp.int32), len(context.bounds.low)
         is_pending = (known.in_use & (known.radius > 0))[: self.size]
         is_possible = jnp.stack([jnp.array(True), (count > 1) & (dim > 1), count > 0, is_pending.any()])
         source = roulette(jnp.stack(self.chances) * is_possible, kind[None])[0]
@@ -200,7 +212,7 @@ class Niching(Hooks):
             source,
             centre,
             jnp.where(is_refining, pending.radius, 0.3 * 10 ** (-self.decades * scale)),
-            (self.sampling**length).astype(jnp.int32),
+            (jnp.minimum(self.sampling, 1 + context.iteration / 10) ** length).astype(jnp.int32),
             pending.points.replace(
                 score=select(is_refining, pending.points.score, pending.points.score.worst())
             ),
@@ -218,6 +230,7 @@ class Niching(Hooks):
         other, gap = take(known.points.score, rows[:, last]), gaps[:, last]
         is_new = is_hill(context.swarm.particles.score, samples.score, other, gap, memory.typical)
         is_new |= samples.score.improves(other, rounding(other, gap, memory.typical))
+        is_new |= ~samples.score.feasible()  # its way to any feasible point leads downhill
         is_kept = (is_new | (turn == 0)) & samples.score.beats(now.point.score)
         samples = samples.replace(score=select(is_kept, samples.score, samples.score.worst()))
 
@@ -257,8 +270,7 @@ class Niching(Hooks):
     ) -> tuple[NichingMemory, Array]:
         start = memory.now.point
         position = _around(start.position, memory.now.radius, memory.whole, context)
-        waiting = Stagnation(start.score.worst(), jnp.int32(0))
-        return memory._replace(stagnation=waiting), position.at[0].set(start.position)
+        return memory._replace(stagnation=_no_gain_yet(start.score)), position.at[0].set(start.position)
 
 
 def _enter(stage: Array | int, memory: NichingMemory) -> NichingMemory:
@@ -278,12 +290,20 @@ def _after_first(memory: NichingMemory, context: Context) -> NichingMemory:
     return memory._replace(known=known, typical=jnp.where(typical < jnp.inf, typical, 0))
 
 
+def _no_gain_yet(like: Score) -> Stagnation:
+    return Stagnation(like.worst(), jnp.int32(0))
+
+
+def _polling(particles: int) -> int:
+    return max(particles // 4, 1)
+
+
 def _good_row(uniform: Array, count: Array) -> Array:
     return (uniform**2 * count).astype(jnp.int32)
 
 
-def _around(centre: Array, radius: Array, whole: Array, context: Context) -> Array:
+def _around(centre: Array, radius: Array, whole: Array | None, context: Context) -> Array:
     """A point for each particle. Integers reach their neighbours."""
-    reach = jnp.maximum(3**0.5 * radius * context.bounds.width, whole)
+    reach = jnp.maximum(3**0.5 * radius * context.bounds.width, 0 if whole is None else whole)
     offsets = 2 * context.random.uniform(context.swarm.particles.position.shape) - 1
     return centre[None] + offsets * reach[None]

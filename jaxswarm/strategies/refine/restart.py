@@ -100,7 +100,7 @@ class ProbingRestart(Refine):
         margin = least_change(leader, self.rtol)
         margin += jnp.where(behind, self.hopeless * jnp.abs(leader.value - record.value), 0)
         level = ~leader.improves(take(bests, bests.order()[size // 2]), margin) & (size > 2)
-        stalled = (level | (stagnation.iterations >= self.patience)) & _is_strict(leader)
+        stalled = (level | (stagnation.iterations >= self.patience)) & is_strict(leader)
         worth_probing = old.promising & ~behind & jnp.isfinite(record.value)
         after_flying = jnp.where(stalled, jnp.where(worth_probing, PROBE, SCATTER), FLY)
         exhausted = stagnation.iterations * size >= self.probes * dim
@@ -140,7 +140,7 @@ def least_change(score: Score, rtol: Number) -> Array:
     return jnp.maximum(rtol, 4 * jnp.finfo(size.dtype).eps) * size
 
 
-def _is_strict(score: Score) -> Array:
+def is_strict(score: Score) -> Array:
     """Whether equalities have no slack left. Until then the optimum moves, so do not restart."""
     return jnp.array(True) if score.slack is None else score.slack == 0
 
