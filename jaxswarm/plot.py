@@ -1,8 +1,9 @@
-"""Pictures of a result, fronts, a log, a study's dataset, and the stable coefficients."""
+"""Pictures of a result, optima, fronts, a log, a study's dataset, and the stable coefficients."""
 
 from jaxswarm.analysis.stability_map import stability
 from jaxswarm.report.call_plots import calls
 from jaxswarm.report.front_plots import attainment, front
+from jaxswarm.report.optima_plot import optima
 from jaxswarm.report.result_plots import adaptation, animate, convergence, diversity
 from jaxswarm.report.study_plots import boxes, curves, ecdf
 
@@ -17,5 +18,6 @@ __all__ = [
     "diversity",
     "ecdf",
     "front",
+    "optima",
     "stability",
 ]

@@ -15,10 +15,14 @@ def local_size(dim: int, max_evals: int | None) -> int:
 
 def with_niching(algorithm: Algorithm, size: int) -> Algorithm:
     """Without the strategies that would take the swarm out of its basin."""
-    kept = [it for it in algorithm.refine if not isinstance(it, Restart | ProbingRestart | PoolRounds)]
-    if not any(isinstance(it, Niching) for it in kept):
-        kept.append(Niching(size))
+    kept = [
+        it for it in algorithm.refine if not isinstance(it, Restart | ProbingRestart | PoolRounds)
+    ]
     particles = local_size if algorithm.particles is swarm_size else algorithm.particles
     return algorithm.replace(
-        refine=kept, particles=particles, regimes=None, discrete=None, warm_start=None
+        refine=(*kept, Niching(size)),
+        particles=particles,
+        regimes=None,
+        discrete=None,
+        warm_start=None,
     )

@@ -29,8 +29,21 @@ def swarm_size(dim: int, max_evals: int | None) -> int:
 def principal_axes(particles: int | SizeRule = swarm_size, **slots: Any) -> Algorithm:
     """Ours: elite guides, pulls along the swarm's principal axes, and probing restarts.
 
-    See `strategies.Elite`, `PrincipalAxes` and `ProbingRestart`. The constants come from sweeps
-    on BBOB instances other than those in docs/choosing.md.
+        v <- w v + B (c1 r1 B'(p - x) + c2 r2 B'(g - x) + turbulence s u) + drift m
+
+    `strategies.PrincipalAxes` explains the symbols; see also `Elite` and `ProbingRestart`. The
+    constants come from sweeps on BBOB instances other than those in docs/choosing.md.
+
+    Args:
+        particles: a number, or a function of the dimension and `max_evals` that gives one.
+        **slots: strategies in place of its own, `vmax`, `order` or `generator`.
+
+    Returns:
+        An algorithm for `js.minimize`.
+
+    Example:
+        >>> js.algorithms.principal_axes().sized(dim=16, max_evals=50_000).particles
+        36
     """
     return compose(
         slots,
@@ -50,6 +63,18 @@ def default(particles: int | SizeRule = swarm_size, **slots: Any) -> Algorithm:
 
     `default().sized(dim, max_evals)` shows them. If you change its topology, coefficients, motion
     or refinements, it keeps its slots at any budget, and warns where that makes a difference.
+    Noise, change and orderings have strategies of their own too.
+
+    Args:
+        particles: a number, or a function of the dimension and `max_evals` that gives one.
+        **slots: strategies in place of its own, `vmax`, `order` or `generator`.
+
+    Returns:
+        An algorithm for `js.minimize`.
+
+    Example:
+        >>> type(js.algorithms.default().sized(dim=5, max_evals=500).motion).__name__
+        'ModelGuided'
     """
     usual = {
         "motion": strategies.TurningAxes(),

@@ -108,7 +108,19 @@ class Point(Pytree):
 
 
 class Particle(Pytree):
-    """One particle or, with a leading axis, all of them. `score` is its latest evaluation."""
+    """One particle or, with a leading axis, all of them, as a strategy gets it.
+
+    Attributes:
+        position: a flat vector, whatever the structure of `x`.
+        velocity: its last move.
+        score: its latest evaluation, with a `value` and, under constraints, a `violation`.
+        best: its personal best, with a `position` and a `score`.
+
+    Example:
+        >>> class Homing(js.strategies.Motion):
+        ...     def __call__(self, particle, guide, weights, context):
+        ...         return (particle.best.position + guide) / 2 - particle.position
+    """
 
     position: Array
     velocity: Array

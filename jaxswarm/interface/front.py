@@ -21,9 +21,27 @@ from jaxswarm.strategies.noise.measuring import standard_errors
 class Front(Pytree):
     """Points of which none is better than another in every objective, sorted by the first.
 
-    `x`, `fun`, `valid` and `violation` have `size` rows, and with `trials=` a leading axis. Rows
-    that are not `valid` repeat the first. If no point was feasible, none is valid, and all hold the
-    one that violates the constraints least. Under noise, `fun_error` has the standard errors.
+    With `trials=`, every array has a leading axis.
+
+    Attributes:
+        x: `size` points, along the first axis of each array.
+        fun: a row of values for each.
+        valid: the rows in use. The others repeat the first. If no point was feasible, none is
+            valid, and all hold the one that violates the constraints least.
+        violation: of the constraints, for each row.
+        nfev: the number of evaluations.
+        nit: the number of iterations.
+        success: whether the search ended in good order, with a feasible point.
+        status: why it ended, as a `Status`.
+        maximized: for each objective, whether more is better.
+        fun_error: under noise, the standard errors of `fun`; else 0.
+        failures: how many calls `js.host` skipped.
+        traceback: of the first of those.
+
+    Example:
+        >>> front = js.pareto(lambda x: (x[0], 1 - x[0]), [(0, 1)], "omopso", max_evals=300, size=9)
+        >>> front.fun[front.valid].shape
+        (9, 2)
     """
 
     x: PyTree
@@ -50,10 +68,22 @@ class Front(Pytree):
         return messages(self.status, self.success, self._is_lucky | is_unmeasured)
 
     def compromise(self, weights: ArrayLike | None = None) -> "Compromise":
-        """The point whose largest weighted loss is least, as `x`, `fun` and `index`.
+        """The point whose largest weighted loss is least.
 
         A loss is the distance from the front's best value of an objective, as a share of its range
-        on the front. A larger weight makes an objective matter more.
+        on the front.
+
+        Args:
+            weights: one for each objective; a larger one makes it matter more. By default, equal.
+
+        Returns:
+            That point's `x`, its `fun` and its `index` in the front.
+
+        Example:
+            >>> shares = lambda x: (x[0], 1 - x[0])
+            >>> front = js.pareto(shares, [(0, 1)], "omopso", max_evals=300, size=9)
+            >>> int(front.compromise([1, 0]).index)
+            0
         """
         count = len(self.maximized)
         xp = jnp if is_traced((self, weights)) else np

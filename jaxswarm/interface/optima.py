@@ -42,7 +42,32 @@ def optima(
     devices: Devices = None,
     **misspelt: object,
 ) -> Optima:
-    """DOC"""
+    """The distinct local minima of `fun(x, *args)`, best first. Works under jit and vmap.
+
+    A swarm searches one basin after another. Two points are in one basin if no point between them
+    is worse than both, so there is no radius to choose.
+
+    Args:
+        fun: as in `minimize`, but without noise or change.
+        bounds: as in `minimize`, but without a `Permutation`.
+        max_evals: the most evaluations for each trial. Without either budget it is that of
+            `minimize` for every four of `size`: 50,000 for 20 optima in up to five dimensions.
+        size: the most optima to return. If more are found, the best are kept.
+        maximize: look for maxima.
+        algorithm: the swarm that searches each basin, without its own restarts. None is "default".
+        x0: a point, or several along a leading axis. Their basins are searched too.
+        callback: called with the `Optima` so far after each iteration.
+
+    The other arguments are those of `minimize`.
+
+    Returns:
+        An `Optima`, whose `x`, `fun` and `valid` have `size` rows.
+
+    Example:
+        >>> found = js.optima(lambda x: (x[0] ** 2 - 1) ** 2, [(-2, 2)], max_evals=3000)
+        >>> sorted(round(float(x[0]), 3) for x in found.x[found.valid])
+        [-1.0, 1.0]
+    """
     for name in misspelt.keys() & _OF_ONE_OPTIMUM:
         raise TypeError(f"{name} is for a search with one answer; js.optima does not take it.")
     refuse_unknown(misspelt, optima, "default")

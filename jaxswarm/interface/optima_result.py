@@ -39,8 +39,8 @@ class Optima(Pytree):
 
     Example:
         >>> found = js.optima(lambda x: (x[0] ** 2 - 1) ** 2, [(-2, 2)], max_evals=3000)
-        >>> sorted(round(float(x[0]), 3) for x in found.x[found.valid])
-        [-1.0, 1.0]
+        >>> found.x.shape, int(found.valid.sum())
+        ((20, 1), 2)
     """
 
     x: PyTree

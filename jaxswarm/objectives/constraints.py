@@ -29,7 +29,20 @@ Constraints = OneConstraint | Sequence[OneConstraint] | None
 
 
 def equality(function: Callable[..., Any], tol: float = EQUALITY_TOLERANCE) -> Constraint:
-    """The constraint |function(x)| <= tol."""
+    """The constraint |function(x)| <= tol.
+
+    A search begins with a much wider tolerance, and narrows it to this one over 80% of its budget.
+
+    Args:
+        function: of `x`. It returns a number, or an array of numbers that must all be 0.
+        tol: how far from 0 a value may be.
+
+    Returns:
+        A constraint, to give as `constraints=`, alone or in a list.
+
+    Example:
+        >>> fully_invested = js.equality(lambda weights: weights.sum() - 1)
+    """
     tol = real_number("tol", tol, least=0)
     return Constraint(function, -tol, tol, is_equality=True)
 

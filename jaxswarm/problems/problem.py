@@ -19,7 +19,14 @@ from jaxswarm.problems.fronts.terms import front_fields
 from jaxswarm.spaces.box import as_box, flat_edges
 from jaxswarm.spaces.logarithmic import Log
 from jaxswarm.spaces.space import BoundsLike
-from jaxswarm.spaces.variables import Choice, Integer, Permutation, discrete_variables, entries_of, plain_bounds
+from jaxswarm.spaces.variables import (
+    Choice,
+    Integer,
+    Permutation,
+    discrete_variables,
+    entries_of,
+    plain_bounds,
+)
 
 
 class _Constraints(tuple[Constraint, ...]):

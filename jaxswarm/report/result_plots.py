@@ -107,7 +107,7 @@ def animate(
 
 def draw_landscape(axes: Any, fun: Any, low: Any, high: Any) -> None:
     grid = np.stack(np.meshgrid(*np.linspace(low, high, 120).T), axis=-1).reshape(-1, 2)
-    values = _values_at(fun, grid)
+    values = values_at(fun, grid)
     ranks = np.unique(np.ravel(values), return_inverse=True)[1]  # shows any scale of values
     axes.imshow(
         ranks.reshape(120, 120),
@@ -119,7 +119,7 @@ def draw_landscape(axes: Any, fun: Any, low: Any, high: Any) -> None:
     )
 
 
-def _values_at(fun: Any, points: np.ndarray) -> Any:
+def values_at(fun: Any, points: np.ndarray) -> Any:
     if not isinstance(fun, Host):
         # An error here means plain Python, or a fault that the loop will show.
         with contextlib.suppress(TypeError, ValueError, IndexError):

@@ -18,6 +18,14 @@ class Box(Pytree):
     """Bounds as two arrays, or two pytrees of arrays. `x` then has that structure.
 
     A number in place of an array, or of the whole tree, bounds all of it. None leaves a side open.
+
+    Args:
+        low: the least value of each coordinate.
+        high: the greatest value of each.
+
+    Example:
+        >>> js.Box({"bias": 0, "weights": [-1, -2]}, 3).high["weights"].tolist()
+        [3, 3]
     """
 
     low: PyTree
@@ -37,7 +45,19 @@ class Box(Pytree):
 
     @staticmethod
     def around(centre: PyTree, radius: ArrayLike) -> "Box":
-        """Every coordinate of the pytree `centre`, plus and minus `radius`."""
+        """A box with the structure of a point.
+
+        Args:
+            centre: an array, or a pytree of arrays.
+            radius: how far each coordinate may go to either side.
+
+        Returns:
+            The box from `centre - radius` to `centre + radius`.
+
+        Example:
+            >>> js.Box.around([1.0, 5.0], 0.5).low.tolist()
+            [0.5, 4.5]
+        """
         centre = as_arrays(centre)
         return Box(*(jax.tree.map(lambda c, s=s: c + s * radius, centre) for s in (-1, 1)))
 

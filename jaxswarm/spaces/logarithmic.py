@@ -13,7 +13,15 @@ from jaxswarm.engine.pytree import Pytree
 
 @dataclasses.dataclass(frozen=True)
 class Log:
-    """In bounds: a positive number from `low` to `high`, with each decade searched equally."""
+    """In bounds: a positive number, with each decade searched equally.
+
+    Args:
+        low: the least value, not its logarithm.
+        high: the greatest value.
+
+    Example:
+        >>> bounds = {"rate": js.Log(1e-5, 1e-1), "momentum": (0, 1)}
+    """
 
     low: float
     high: float

@@ -32,7 +32,9 @@ _HALVES = jnp.float16, jnp.bfloat16
 _FEWEST_VALUES = 100  # floats between a coordinate's bounds; fewer give a warning
 
 Variable = Sequence[Number] | Log | Integer | Choice  # the first is (low, high)
-BoundsLike = Sequence[Variable] | Mapping[str, Any] | Permutation | Box | HasLimits | np.ndarray | Array
+BoundsLike = (
+    Sequence[Variable] | Mapping[str, Any] | Permutation | Box | HasLimits | np.ndarray | Array
+)
 
 
 class Structure(Pytree):

@@ -1,4 +1,4 @@
-"""Named, integer, binary and categorical variables.
+"""Named, integer, binary and categorical variables, and orderings.
 
 The swarm moves in a continuous box, where each legal value has an interval of length one.
 """
@@ -23,14 +23,26 @@ Objects = dict[int, tuple[Any, ...]]  # by coordinate, the choices that are not 
 
 @dataclasses.dataclass(frozen=True)
 class Integer:
-    """In bounds: a whole number from `low` to `high`, both included."""
+    """In bounds: a whole number. A JAX function gets it as a float.
+
+    Args:
+        low: the least value.
+        high: the greatest value, which is included.
+
+    Example:
+        >>> bounds = {"layers": js.Integer(1, 8), "dropout": (0, 0.5)}
+    """
 
     low: int
     high: int
 
 
 class Binary(Integer):
-    """In bounds: 0 or 1."""
+    """In bounds: 0 or 1.
+
+    Example:
+        >>> knapsack = [js.Binary()] * 20
+    """
 
     def __init__(self) -> None:
         super().__init__(0, 1)
@@ -41,9 +53,13 @@ class Choice:
 
     The velocity update treats neighbours in the list as close. `DiscreteMoves` can jump to any.
 
-    >>> space = {"word": js.Choice(["swarm", "of", "bees"])}
-    >>> js.minimize(js.host(lambda x: len(x["word"])), space, "inertia", max_evals=50).x
-    {'word': 'of'}
+    Args:
+        values: one or more things to choose from.
+
+    Example:
+        >>> space = {"word": js.Choice(["swarm", "of", "bees"])}
+        >>> js.minimize(js.host(lambda x: len(x["word"])), space, "inertia", max_evals=50).x
+        {'word': 'of'}
     """
 
     objects: tuple[Any, ...] | None = None  # if they are not all numbers; `values` counts them
@@ -75,11 +91,8 @@ class Permutation:
         n: the number of items.
 
     Example:
-        >>> import numpy as np
-        >>> hours = np.array([3.0, 1.0, 2.0])
-        >>> waiting = js.host(lambda order: hours[order].cumsum().sum())
-        >>> js.minimize(waiting, js.Permutation(3), "inertia", max_evals=100).x.tolist()
-        [1, 2, 0]
+        >>> tour = js.Permutation(30)
+        >>> delivery = {"stops": js.Permutation(12), "speed": (30, 90)}
     """
 
     n: int

@@ -1,4 +1,4 @@
-"""Moves for binary, integer and choice variables."""
+"""Moves for binary, integer and choice variables, and for orderings."""
 
 from typing import ClassVar, NamedTuple
 
@@ -35,13 +35,22 @@ class DiscreteMemory(NamedTuple):
 class DiscreteMoves(Hooks):
     """For the slot `discrete`. A particle moves by its velocity, or jumps from its personal best.
 
-    There are three jumps: copy about half the values of a personal best in the top share `elite`,
-    change one variable, or swap two that have the same range. Real variables never jump. Each kind
-    of move is drawn by how often it recently improved a personal best, with a weight of at least
-    `floor`. Each iteration multiplies those counts by `fading`.
+    There are three jumps: copy about half the values of a good personal best, change one variable,
+    or swap two that have the same range. Real variables never jump. A `Permutation` has three more:
+    exchange items, reverse a stretch, or shift one, each after the other personal bests. A kind of
+    move is drawn with the weight ((gains + 0.1) / (uses + 1))^2, as a share of all, plus `floor`.
 
     A particle that lands on an evaluated point moves on to a new one nearby, and the trial ends
-    when none is left. Neither happens if `repeats` is true or the objective is declared noisy.
+    when none is left. Neither happens if the objective is declared noisy.
+
+    Args:
+        elite: the share of the personal bests, from the top, whose values are copied.
+        floor: the least weight of a kind of move.
+        fading: the factor by which each iteration multiplies the counts of uses and gains.
+        repeats: whether a point may be evaluated again.
+
+    Example:
+        >>> jumping = js.algorithms.inertia(discrete=js.strategies.DiscreteMoves())
     """
 
     stop_status: ClassVar[Status] = Status.EXHAUSTED

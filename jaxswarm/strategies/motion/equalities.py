@@ -43,7 +43,11 @@ class AlongEqualities(Pytree):
         is_lost = ends.score.violation > context.swarm.leader.score.slack
         end = take(ends.position, lax.argmax(is_lost + random.uniform(is_lost.shape), 0, jnp.int32))
         share = jnp.maximum(share_left(context.progress), jnp.finfo(end.dtype).eps)
-        step = (2 * random.uniform(end.shape) - 1) * context.bounds.width * ~_is_on_a_wall(end, context)
+        step = (
+            (2 * random.uniform(end.shape) - 1)
+            * context.bounds.width
+            * ~_is_on_a_wall(end, context)
+        )
         repaired = end + share * 10 ** (2 * size - 1.5) * step
         return jnp.where(is_lost.any() & (repair < self.repairs), repaired, target)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxswarm.engine.batching import when
@@ -13,7 +14,13 @@ from jaxswarm.engine.score import Score
 from jaxswarm.engine.slack import LocalSearches
 from jaxswarm.engine.slots import Context, Tools
 from jaxswarm.engine.state import Particle, Point, Setup, State, Swarm
-from jaxswarm.strategies.refine.known_optima import PRECISION, KnownOptima, distance, is_hill, rounding
+from jaxswarm.strategies.refine.known_optima import (
+    PRECISION,
+    KnownOptima,
+    distance,
+    is_hill,
+    rounding,
+)
 from jaxswarm.strategies.refine.restart import (
     Stagnation,
     count_stagnation,
@@ -25,19 +32,20 @@ from jaxswarm.strategies.success import roulette
 
 # The particles are samples, points between those and known optima, a swarm that searches from the
 # best sample of a new basin, or points between that search's end and a known optimum.
-SAMPLE, TEST, SEARCH, COMPARE = range(4)
-ANYWHERE, CROSSED, NEARBY, UNREFINED = range(4)  # where a round's start comes from
+SAMPLE, TEST, SEARCH, COMPARE, _NEW_ROUND = range(5)
+ANYWHERE, CROSSED, UNREFINED = range(3)  # where a round's start comes from
 _NEIGHBOURS = 3  # known optima against which a point is tested
+_FEWEST_PARTICLES = 8
+_RTOL = 1e-12
 
 
 class Round(NamedTuple):
     """The choice of one start, the search from it, and the comparison of its end."""
 
     source: Array
-    centre: Array  # of samples that are drawn nearby
-    radius: Array  # of those samples; then of the search's start; then of its end
     samples_left: Array  # in iterations
     point: Point  # the best start so far; then the search's end
+    radius: Array  # of the search's start; then as in `KnownOptima`
 
 
 class NichingMemory(NamedTuple):
@@ -49,41 +57,55 @@ class NichingMemory(NamedTuple):
     wanted: Array  # the particles that are to be evaluated
     stagnation: Stagnation
     typical: Array  # the size of the function's values
-    whole: Array | None  # a mask of the integer coordinates, if there are any
     given: Array  # how many points x0 holds
+    whole: Array | None = None  # a mask of the integer coordinates, if there are any
 
 
 class Niching(LocalSearches):
-    """DOC"""
+    """Rounds of sampling, hill-valley tests and a local search, after Maree et al. (2018).
+
+    A round samples for up to `sampling` iterations: anywhere, or by crossing the coordinates of two
+    known optima. The best sample that a hill parts from the nearest of those starts a search,
+    within a share `radii` of the distance to them. `chances` weighs those two kinds of round, and a
+    third that refines the best unrefined point. The last share `closing` of the budget refines.
+
+    A search leaves its point unrefined after `patience` + dimensions iterations without a gain, if
+    its values span less than `hopeless` of the gap to the trial's best, or if it is within
+    `known_at` of its first radius from a better known optimum. Under equalities, its slack shrinks
+    for `slack_iters` x (dimensions + 2) iterations.
+    """
 
     size: int = static(default=20)
-    chances: tuple[Number, ...] = (2.0, 1.0, 0.5, 0.3)
+    chances: tuple[Number, ...] = (2.0, 1.0, 0.3)
     sampling: Number = 50.0
-    widest: Number = 0.5
-    narrowest: Number = 0.07
+    radii: tuple[Number, Number] = (0.07, 0.5)
+    closing: Number = 0.1
+    patience: Count = 30
     hopeless: Number = 0.1
     known_at: Number = 0.1
-    decades: Number = 3.0
-    patience: Count = 30
-    closing: Number = 0.1
     slack_iters: Number = 60.0
 
     def begin(self, context: Context, setup: Setup) -> NichingMemory:
-        memory = self.init(context)
-        if setup.variables is not None:
-            memory = memory._replace(whole=jnp.asarray(setup.variables.whole))
-        return memory._replace(given=jnp.int32(0 if setup.x0 is None else len(setup.x0)))
+        return self.init(context)._replace(
+            given=jnp.int32(0 if setup.x0 is None else len(setup.x0)),
+            whole=setup.variables and jnp.asarray(setup.variables.whole),
+        )
 
     def init(self, context: Context) -> NichingMemory:
         swarm, zero, none = context.swarm, jnp.zeros_like(context.progress), jnp.int32(0)
-        bests, first = swarm.particles.best, swarm.leader
+        if swarm.size < _FEWEST_PARTICLES:
+            raise ValueError(
+                f"js.optima needs at least {_FEWEST_PARTICLES} particles, not {swarm.size}. Fewer "
+                "draw together before they reach an optimum."
+            )
+        bests, wanted = swarm.particles.best, jnp.ones(swarm.size, bool)
         # Optima that are too poor for the result still mark their basins as known.
         known = KnownOptima.empty(bests, 2 * self.size + 100)
-        now = Round(jnp.int32(ANYWHERE), first.position, zero, none, first)
-        wanted, waiting = jnp.ones(swarm.size, bool), Stagnation(first.score, none)
-        return NichingMemory(
-            known, now, jnp.int32(SAMPLE), none, bests, wanted, waiting, zero, None, none
+        now, waiting = (
+            Round(none + ANYWHERE, none, swarm.leader, zero),
+            _no_gain(swarm.leader.score),
         )
+        return NichingMemory(known, now, none + SAMPLE, none, bests, wanted, waiting, zero, none)
 
     def after_move(
         self, particles: Particle, wanted: Array, context: Context
@@ -92,29 +114,42 @@ class Niching(LocalSearches):
         if memory.whole is not None:  # some particles try each neighbour of the leader in turn
             dim, count = len(leader), _polling(context.swarm.size)
             which = (memory.turn * count + context.index)[:, None] % (2 * dim)
-            step = (memory.whole[None] & (jnp.arange(dim)[None] == which // 2)) * (which % 2 * 2 - 1)
-            neighbour = jax.vmap(context.bounds.confine)(leader[None] + step)
-            polls = wanted & (context.index < count) & step.any(axis=1) & ~context.swarm.fresh
-            particles = select(polls, particles.replace(position=neighbour), particles)
+            is_moved = memory.whole[None] & (jnp.arange(dim)[None] == which // 2)
+            neighbour = leader[None] + is_moved * (2 * (which % 2) - 1)
+            polled = particles.replace(position=jax.vmap(context.bounds.confine)(neighbour))
+            polls = wanted & (context.index < count) & is_moved.any(axis=1) & ~context.swarm.fresh
+            particles = select(polls, polled, particles)
         return particles, wanted & take(memory.wanted, context.index)
 
     def progress(self, memory: NichingMemory) -> Array:
-        length = self.slack_iters * (2 + len(memory.now.centre))
-        return jnp.where(memory.stage == SEARCH, memory.turn / length, 1).astype(memory.typical.dtype)
+        length = self.slack_iters * (len(memory.now.point.position) + 2)
+        return jnp.where(memory.stage == SEARCH, memory.turn / length, 1)
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
-        old, leader = context.memory, state.swarm.leader
-        stagnation = count_stagnation(old.stagnation, leader.score, 1e-12)
-        stagnation = select(is_strict(leader.score), stagnation, _no_gain_yet(leader.score))
+        old, leader, particles = context.memory, state.swarm.leader, state.swarm.particles
+        stagnation = count_stagnation(old.stagnation, leader.score, _RTOL)
+        stagnation = select(is_strict(leader.score), stagnation, _no_gain(leader.score))
         memory = select(tools.active, old._replace(stagnation=stagnation, turn=old.turn + 1), old)
         has_ended, radius = self._ending(memory, context)
 
         def change(_: tuple[Swarm, NichingMemory]) -> tuple[Swarm, NichingMemory]:
-            ended = memory.now._replace(point=leader, radius=radius)
             new = when(context.iteration == 0, lambda it: _after_first(it, context), memory)
-            new = select(old.stage == SEARCH, _enter(COMPARE, new._replace(now=ended)), new)
-            new, position = self._next(new, old.stage, tools, context)
-            return restarted_swarm(state, position, jnp.zeros_like(position)), new
+            sampled = new._replace(samples=Point(particles.position, particles.score))
+            searched = new._replace(now=new.now._replace(point=leader, radius=radius))
+            new = select(old.stage == SAMPLE, _enter(TEST, sampled), new)
+            new = select(old.stage == SEARCH, _enter(COMPARE, searched), new)
+            # Each stage places the particles, or hands over to a later one in this list.
+            placed = new, particles.position
+            for stage, place in (
+                (COMPARE, self._compare),
+                (TEST, self._test),
+                (_NEW_ROUND, self._new_round),
+                (SAMPLE, lambda it, context: (it, _samples(it, tools, context))),
+                (SEARCH, _start),
+            ):
+                is_due = placed[0].stage == stage
+                placed = when(is_due, lambda it, place=place: place(it[0], context), placed)  # type: ignore[misc]
+            return restarted_swarm(state, placed[1], 0 * placed[1]), placed[0]
 
         is_due = tools.active & ((old.stage != SEARCH) | has_ended)
         swarm, memory = when(is_due, change, (state.swarm, memory))
@@ -122,107 +157,55 @@ class Niching(LocalSearches):
 
     def _ending(self, memory: NichingMemory, context: Context) -> tuple[Array, Array]:
         """Whether the search is over, and within what radius its best point is then unrefined."""
-        swarm, bounds, now, known = context.swarm, context.bounds, memory.now, memory.known
-        leader, record, bests = swarm.leader, swarm.record.score, swarm.particles.best
+        swarm, bounds, known = context.swarm, context.bounds, memory.known.points
+        leader, bests, idle = swarm.leader, swarm.particles.best, memory.stagnation.iterations
         median = take(bests, bests.score.order()[swarm.size // 2])
         span = distance(median.position, leader.position, bounds)
-        eps = jnp.finfo(span.dtype).eps
-        tiny = least_change(leader.score, 1e-12)
-        tiny += jnp.where(span < 1e-6, PRECISION * memory.typical, 0)
-        has_converged = ~leader.score.improves(median.score, tiny) | (span < eps)
+        tiny = least_change(leader.score, _RTOL) + (span < 1e-6) * PRECISION * memory.typical
+        has_converged = ~leader.score.improves(median.score, tiny)
+        has_converged |= span < jnp.finfo(span.dtype).eps
 
-        is_refining = now.source == UNREFINED
-        behind = self.hopeless * (leader.score.value - record.value)
-        is_hopeless = ~leader.score.improves(median.score, behind) & ~is_refining
-        is_there = distance(known.points.position, leader.position, bounds) < (
-            self.known_at * now.radius
-        )
-        is_known = (is_there & jax.vmap(lambda it: it.beats(leader.score))(known.points.score)).any()
-        has_stalled = memory.stagnation.iterations >= self.patience + len(bounds.low)
+        behind = self.hopeless * (leader.score.value - swarm.record.score.value)
+        is_hopeless = ~leader.score.improves(median.score, behind)
+        is_hopeless &= memory.now.source != UNREFINED
+        gaps = distance(known.position, leader.position, bounds)
+        is_known = (
+            (gaps < self.known_at * memory.now.radius) & known.score.beats(leader.score)
+        ).any()
+        has_stalled = idle >= self.patience + len(bounds.low)
         has_ended = (has_converged | is_hopeless | is_known | has_stalled) & is_strict(leader.score)
         if memory.whole is not None:
-            has_ended &= memory.stagnation.iterations * _polling(swarm.size) >= 2 * len(bounds.low)
+            has_ended &= idle * _polling(swarm.size) >= 2 * len(bounds.low)
         return has_ended, jnp.where(has_converged, 0, jnp.clip(2 * span, 1e-6, 0.1))
 
-    def _next(
-        self, memory: NichingMemory, stage: Array, tools: Tools, context: Context
-    ) -> tuple[NichingMemory, Array]:
-        """Take in the particles' scores, and place them for the stage that follows."""
-        particles = context.swarm.particles
-        seen = Point(particles.position, particles.score)
-        sampled = _enter(TEST, memory._replace(samples=seen))
-        memory = select(stage == SAMPLE, sampled, memory)
-        carry = memory, particles.position
-
-        def advance(stage: int, method) -> tuple[NichingMemory, Array]:
-            return when(carry[0].stage == stage, lambda it: method(it[0], tools, context), carry)
-
-        carry = advance(COMPARE, self._compare)
-        carry = advance(TEST, self._test)
-        carry = advance(SAMPLE, self._sample)
-        return advance(SEARCH, self._start)
-
-    def _compare(
-        self, memory: NichingMemory, tools: Tools, context: Context
-    ) -> tuple[NichingMemory, Array]:
+    def _compare(self, memory: NichingMemory, context: Context) -> tuple[NichingMemory, Array]:
         """Of a search's end and a known optimum with no hill between them, keep the better."""
-        known, now, turn, size = memory.known, memory.now, memory.turn, context.swarm.size
-        end = now.point
+        known, now, turn, end = memory.known, memory.now, memory.turn, memory.now.point
         rows, gaps = take(known.nearest(end.position[None], _NEIGHBOURS + 1, context.bounds), 0)
         last = jnp.maximum(turn - 1, 0)
-        other, gap = take(known, rows[last]), gaps[last]
-        hills = jax.vmap(is_hill, (0, None, None, None, None))(
-            context.swarm.particles.score, end.score, other.points.score, gap, memory.typical
-        )
+        other, gap, tested = take(known, rows[last]), gaps[last], context.swarm.particles.score
+        hills = is_hill(tested, end.score, other.points.score, gap, memory.typical)
         is_same = (turn > 0) & ~hills.any()
         # A refined point wins if it is worse only by rounding.
-        handicap = rounding(end.score, gap, memory.typical)
-        handicap *= jnp.sign(now.radius) - jnp.sign(other.radius)
+        handicap = jnp.sign(now.radius) - jnp.sign(other.radius)
+        handicap *= rounding(end.score, gap, memory.typical)
         stays = ~is_same | end.score.improves(other.points.score, handicap)
+        stays &= end.score.value < jnp.inf
         known = known.without(rows[last], is_same & stays)
 
-        following = take(known.points, rows[turn])
-        worse, better = select(end.score.beats(following.score), (following, end), (end, following))
+        pair = end, take(known.points, rows[turn])
+        better, worse = select(end.score.beats(pair[1].score), pair, pair[::-1])
         # The hill beside a shallow optimum is close to it.
-        shares = jnp.geomspace(0.8, 2e-3, size, dtype=gap.dtype)[:, None]
+        shares = np.geomspace(0.8, 2e-3, context.swarm.size, dtype=gap.dtype)[:, None]
         position = worse.position[None] + shares * (better.position - worse.position)[None]
 
-        def finish(memory: NichingMemory) -> NichingMemory:
-            found = end.replace(score=select(stays, end.score, end.score.worst()))
-            new = jax.tree.map(lambda one: one[None], KnownOptima(found, now.radius))
-            return self._new_round(memory._replace(known=known.with_points(new)), context)
+        is_done = ~stays | (turn == _NEIGHBOURS) | jnp.isinf(gaps[turn])
+        new = jax.tree.map(lambda one: one[None], KnownOptima(end, now.radius))
+        known = when(is_done & stays, lambda it: it.with_points(new), known)
+        memory = memory._replace(known=known, turn=turn - is_same)  # a dropped row leaves the list
+        return select(is_done, _enter(_NEW_ROUND, memory), memory), position
 
-        is_done = ~stays | (turn == _NEIGHBOURS) | jnp.isinf(gaps[turn]) | jnp.isinf(end.score.value)
-        # The rows after a dropped one move up by one.
-        memory = memory._replace(known=known, turn=turn - is_same)
-        return when(is_done, finish, memory), position
-
-    def _new_round(self, memory: NichingMemory, context: Context) -> NichingMemory:
-        known, (kind, length, scale, rank) = memory.known, context.random.uniform((4,))
-        count, dim = known.in_use.sum(dtype=jnp.int32), len(context.bounds.low)
-        is_pending = (known.in_use & (known.radius > 0))[: self.size]
-        is_possible = jnp.stack([jnp.array(True), (count > 1) & (dim > 1), count > 0, is_pending.any()])
-        source = roulette(jnp.stack(self.chances) * is_possible, kind[None])[0]
-        is_late = context.progress > 1 - self.closing
-        source = jnp.where(is_late & is_pending.any(), UNREFINED, source)
-
-        is_refining, row = source == UNREFINED, lax.argmax(is_pending, 0, jnp.int32)
-        pending, centre = take(known, row), take(known.points.position, _good_row(rank, count))
-        now = Round(
-            source,
-            centre,
-            jnp.where(is_refining, pending.radius, 0.3 * 10 ** (-self.decades * scale)),
-            (jnp.minimum(self.sampling, 1 + context.iteration / 10) ** length).astype(jnp.int32),
-            pending.points.replace(
-                score=select(is_refining, pending.points.score, pending.points.score.worst())
-            ),
-        )
-        memory = memory._replace(known=known.without(row, is_refining), now=now)
-        return _enter(jnp.where(is_refining, SEARCH, SAMPLE), memory)
-
-    def _test(
-        self, memory: NichingMemory, tools: Tools, context: Context
-    ) -> tuple[NichingMemory, Array]:
+    def _test(self, memory: NichingMemory, context: Context) -> tuple[NichingMemory, Array]:
         """Drop each sample from which no hill leads to one of the nearest known optima."""
         known, now, turn, samples = memory.known, memory.now, memory.turn, memory.samples
         rows, gaps = known.nearest(samples.position, _NEIGHBOURS + 1, context.bounds)
@@ -234,43 +217,36 @@ class Niching(LocalSearches):
         is_kept = (is_new | (turn == 0)) & samples.score.beats(now.point.score)
         samples = samples.replace(score=select(is_kept, samples.score, samples.score.worst()))
 
+        shares, size = context.random.uniform_pair((len(is_kept), 1))
         way = take(known.points.position, rows[:, turn]) - samples.position
-        position = samples.position + (0.25 + 0.5 * context.random.uniform((len(way), 1))) * way
+        position = samples.position + (0.25 + 0.5 * shares) * way
         is_done = ~is_kept.any() | (turn == _NEIGHBOURS) | jnp.isinf(gaps[0, turn])
-        testing = memory._replace(samples=samples, wanted=is_kept)
 
-        now = now._replace(point=now.point.or_better(samples.best()), samples_left=now.samples_left - 1)
+        best, (least, most) = samples.score.argbest(), self.radii
+        radius = least * (most / least) ** size[0, 0] * jnp.minimum(take(gaps, best)[0], 0.4)
+        now = select(is_kept.any(), now._replace(point=take(samples, best), radius=radius), now)
         has_start = now.point.score.beats(now.point.score.worst())
-        _, ((nearest,),) = known.nearest(now.point.position[None], 1, context.bounds)
-        share = self.narrowest * (self.widest / self.narrowest) ** context.random.uniform()
-        starting = now._replace(radius=share * jnp.minimum(nearest, 0.4))
-        done = select(
-            has_start,
-            _enter(SEARCH, memory._replace(now=starting)),
-            self._new_round(memory, context),
-        )
-        done = select(now.samples_left > 0, _enter(SAMPLE, memory._replace(now=now)), done)
-        return select(is_done, done, testing), position
+        stage = jnp.where(now.samples_left > 1, SAMPLE, jnp.where(has_start, SEARCH, _NEW_ROUND))
+        done = _enter(stage, memory._replace(now=now._replace(samples_left=now.samples_left - 1)))
+        return select(is_done, done, memory._replace(samples=samples, wanted=is_kept)), position
 
-    def _sample(
-        self, memory: NichingMemory, tools: Tools, context: Context
-    ) -> tuple[NichingMemory, Array]:
-        known, now, random, bounds = memory.known, memory.now, context.random, context.bounds
-        shape = context.swarm.particles.position.shape
-        anywhere, _ = tools.start(bounds, shape[0], random)
-        rows = _good_row(random.uniform((2, shape[0])), known.in_use.sum(dtype=jnp.int32))
-        a, b = take(known.points.position, rows)
-        crossed = jnp.where(random.uniform(shape) < 0.5, a, b)
-        nearby = _around(now.centre, now.radius, memory.whole, context)
-        position = jnp.where(now.source == CROSSED, crossed, nearby)
-        return memory, jnp.where(now.source == ANYWHERE, anywhere, position)
+    def _new_round(self, memory: NichingMemory, context: Context) -> tuple[NichingMemory, Array]:
+        known, (kind, length) = memory.known, context.random.uniform((2,))
+        is_pending = (known.in_use & (known.radius > 0))[: self.size]
+        can_cross = (known.in_use.sum() > 1) & (len(context.bounds.low) > 1)
+        is_possible = jnp.stack([jnp.array(True), can_cross, is_pending.any()])
+        source = roulette(jnp.stack(self.chances) * is_possible, kind[None])[0]
+        is_late = context.progress > 1 - self.closing
+        source = jnp.where(is_late & is_pending.any(), UNREFINED, source)
 
-    def _start(
-        self, memory: NichingMemory, tools: Tools, context: Context
-    ) -> tuple[NichingMemory, Array]:
-        start = memory.now.point
-        position = _around(start.position, memory.now.radius, memory.whole, context)
-        return memory._replace(stagnation=_no_gain_yet(start.score)), position.at[0].set(start.position)
+        is_refining, row = source == UNREFINED, lax.argmax(is_pending, 0, jnp.int32)
+        start, radius = take(known, row)
+        start = start.replace(score=select(is_refining, start.score, start.score.worst()))
+        longest = jnp.minimum(self.sampling, 1 + context.iteration / 10)  # for a short budget
+        now = Round(source, (longest**length).astype(jnp.int32), start, radius)
+        memory = memory._replace(known=known.without(row, is_refining), now=now)
+        stage = jnp.where(is_refining, SEARCH, SAMPLE)
+        return _enter(stage, memory), context.swarm.particles.position
 
 
 def _enter(stage: Array | int, memory: NichingMemory) -> NichingMemory:
@@ -283,27 +259,33 @@ def _after_first(memory: NichingMemory, context: Context) -> NichingMemory:
     bests = context.swarm.particles.best
     sizes = jnp.abs(bests.score.value)
     # A low quantile, since a penalty may cover much of the box.
-    typical = jnp.sort(sizes)[jnp.isfinite(sizes).sum(dtype=jnp.int32) // 4]
+    typical = sizes[Score(sizes).order()[jnp.isfinite(sizes).sum(dtype=jnp.int32) // 4]]
     is_given = jnp.arange(len(sizes)) < memory.given
     given = bests.replace(score=select(is_given, bests.score, bests.score.worst()))
     known = memory.known.with_points(KnownOptima(given, jnp.full_like(sizes, 0.01)))
     return memory._replace(known=known, typical=jnp.where(typical < jnp.inf, typical, 0))
 
 
-def _no_gain_yet(like: Score) -> Stagnation:
+def _samples(memory: NichingMemory, tools: Tools, context: Context) -> Array:
+    known, random, count = memory.known, context.random, context.swarm.size
+    anywhere, _ = tools.start(context.bounds, count, random)
+    rows = (random.uniform((2, count)) ** 2 * known.in_use.sum()).astype(jnp.int32)  # good ones
+    crossed = jnp.where(random.uniform(anywhere.shape) < 0.5, *take(known.points.position, rows))
+    return jnp.where(memory.now.source == CROSSED, crossed, anywhere)
+
+
+def _start(memory: NichingMemory, context: Context) -> tuple[NichingMemory, Array]:
+    """One particle is at the round's point, and the others around it."""
+    start, reach = memory.now.point, 3**0.5 * memory.now.radius * context.bounds.width
+    reach = reach if memory.whole is None else jnp.maximum(reach, memory.whole)
+    offsets = 2 * context.random.uniform(context.swarm.particles.position.shape) - 1
+    position = start.position[None] + offsets.at[0].set(0) * reach[None]
+    return memory._replace(stagnation=_no_gain(start.score)), position
+
+
+def _no_gain(like: Score) -> Stagnation:
     return Stagnation(like.worst(), jnp.int32(0))
 
 
 def _polling(particles: int) -> int:
-    return max(particles // 4, 1)
-
-
-def _good_row(uniform: Array, count: Array) -> Array:
-    return (uniform**2 * count).astype(jnp.int32)
-
-
-def _around(centre: Array, radius: Array, whole: Array | None, context: Context) -> Array:
-    """A point for each particle. Integers reach their neighbours."""
-    reach = jnp.maximum(3**0.5 * radius * context.bounds.width, 0 if whole is None else whole)
-    offsets = 2 * context.random.uniform(context.swarm.particles.position.shape) - 1
-    return centre[None] + offsets * reach[None]
+    return particles // 4
