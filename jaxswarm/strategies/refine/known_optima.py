@@ -10,7 +10,7 @@ from jaxswarm.engine.pytree import select, take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.state import Bounds, Point
 
-_CLOSE = 3e-3  # of the box; two ends of a search this close may differ by rounding alone
+CLOSE = 3e-3  # of the box; at an edge or in roughness, one optimum may be found this far apart
 PRECISION = 1e-10  # of a refined value, as a share of a typical one
 _ROUNDING = 30  # units in the last place
 
@@ -56,7 +56,8 @@ class KnownOptima(NamedTuple):
 
 def distance(a: Array, b: Array, bounds: Bounds) -> Array:
     """The root mean square over the last axis, in shares of each side of the box."""
-    shares = (a - b) / lax.expand_dims(_sides(bounds), range(max(a.ndim, b.ndim) - 1))
+    sides = jnp.where(bounds.width > 0, bounds.width, 1)
+    shares = (a - b) / lax.expand_dims(sides, range(max(a.ndim, b.ndim) - 1))
     return jnp.sqrt(jnp.mean(shares**2, axis=-1))
 
 
@@ -66,17 +67,13 @@ def rounding(score: Score, gap: Array, typical: Array) -> Array:
     A value near 0 may be a difference of terms of the function's `typical` size.
     """
     size = jnp.where(jnp.isfinite(score.value), jnp.abs(score.value), 0)
-    share = _ROUNDING * float(jnp.finfo(size.dtype).eps)
-    return share * size + jnp.where(gap < _CLOSE, max(share, PRECISION) * typical, 0)
+    eps = float(jnp.finfo(size.dtype).eps)
+    is_unresolved = gap < max(eps, PRECISION) ** 0.5
+    return _ROUNDING * eps * size + is_unresolved * max(_ROUNDING * eps, PRECISION) * typical
 
 
-def is_hill(between: Score, a: Score, b: Score, gap: Array, typical: Array) -> Array:
+def is_hill(between: Score, a: Score, b: Score, gap: Array, tolerance: Array) -> Array:
     """Whether a point between two others is worse than both: the hill-valley test (Ursem 1999)."""
-    worse = select(a.beats(b), b, a)
     # The chord between two close points of a curved edge may be infeasible, or have no value.
-    is_chord = (gap < _CLOSE) & ~(between.feasible() & (between.value < jnp.inf))
-    return worse.improves(between, rounding(worse, gap, typical)) & ~is_chord
-
-
-def _sides(bounds: Bounds) -> Array:
-    return jnp.where(bounds.width > 0, bounds.width, 1)
+    is_chord = (gap < CLOSE) & ~(between.feasible() & (between.value < jnp.inf))
+    return a.improves(between, tolerance) & b.improves(between, tolerance) & ~is_chord

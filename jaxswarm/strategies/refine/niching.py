@@ -15,6 +15,7 @@ from jaxswarm.engine.slack import LocalSearches
 from jaxswarm.engine.slots import Context, Tools
 from jaxswarm.engine.state import Particle, Point, Setup, State, Swarm
 from jaxswarm.strategies.refine.known_optima import (
+    CLOSE,
     PRECISION,
     KnownOptima,
     distance,
@@ -33,7 +34,7 @@ from jaxswarm.strategies.success import roulette
 # The particles are samples, points between those and known optima, a swarm that searches from the
 # best sample of a new basin, or points between that search's end and a known optimum.
 SAMPLE, TEST, SEARCH, COMPARE, _NEW_ROUND = range(5)
-ANYWHERE, CROSSED, UNREFINED = range(3)  # where a round's start comes from
+ANYWHERE, CROSSED, UNTESTED, UNREFINED = range(4)  # where a round's start comes from
 _NEIGHBOURS = 3  # known optima against which a point is tested
 _FEWEST_PARTICLES = 8
 _RTOL = 1e-12
@@ -46,6 +47,7 @@ class Round(NamedTuple):
     samples_left: Array  # in iterations
     point: Point  # the best start so far; then the search's end
     radius: Array  # of the search's start; then as in `KnownOptima`
+    roughness: Array  # of the function at the search's end, as from a solver's tolerance
 
 
 class NichingMemory(NamedTuple):
@@ -66,8 +68,9 @@ class Niching(LocalSearches):
 
     A round samples for up to `sampling` iterations: anywhere, or by crossing the coordinates of two
     known optima. The best sample that a hill parts from the nearest of those starts a search,
-    within a share `radii` of the distance to them. `chances` weighs those two kinds of round, and a
-    third that refines the best unrefined point. The last share `closing` of the budget refines.
+    within a share `radii` of the distance to them. `chances` weighs those two kinds of round; one
+    without tests, for optima that look like one from afar; and one that refines the best unrefined
+    point. The last share `closing` of the budget refines.
 
     A search leaves its point unrefined after `patience` + dimensions iterations without a gain, if
     its values span less than `hopeless` of the gap to the trial's best, or if it is within
@@ -76,7 +79,7 @@ class Niching(LocalSearches):
     """
 
     size: int = static(default=20)
-    chances: tuple[Number, ...] = (2.0, 1.0, 0.3)
+    chances: tuple[Number, ...] = (2.0, 1.0, 0.3, 0.3)
     sampling: Number = 50.0
     radii: tuple[Number, Number] = (0.07, 0.5)
     closing: Number = 0.1
@@ -102,7 +105,7 @@ class Niching(LocalSearches):
         # Optima that are too poor for the result still mark their basins as known.
         known = KnownOptima.empty(bests, 2 * self.size + 100)
         now, waiting = (
-            Round(none + ANYWHERE, none, swarm.leader, zero),
+            Round(none + ANYWHERE, none, swarm.leader, zero, zero),
             _no_gain(swarm.leader.score),
         )
         return NichingMemory(known, now, none + SAMPLE, none, bests, wanted, waiting, zero, none)
@@ -135,9 +138,11 @@ class Niching(LocalSearches):
         def change(_: tuple[Swarm, NichingMemory]) -> tuple[Swarm, NichingMemory]:
             new = when(context.iteration == 0, lambda it: _after_first(it, context), memory)
             sampled = new._replace(samples=Point(particles.position, particles.score))
-            searched = new._replace(now=new.now._replace(point=leader, radius=radius))
+            good = take(particles.score.value, particles.score.order()[state.swarm.size // 4])
+            rough = jnp.where((radius == 0) & (good < jnp.inf), abs(good - leader.score.value), 0)
+            ended = new.now._replace(point=leader, radius=radius, roughness=rough)
             new = select(old.stage == SAMPLE, _enter(TEST, sampled), new)
-            new = select(old.stage == SEARCH, _enter(COMPARE, searched), new)
+            new = select(old.stage == SEARCH, _enter(COMPARE, new._replace(now=ended)), new)
             # Each stage places the particles, or hands over to a later one in this list.
             placed = new, particles.position
             for stage, place in (
@@ -157,7 +162,7 @@ class Niching(LocalSearches):
 
     def _ending(self, memory: NichingMemory, context: Context) -> tuple[Array, Array]:
         """Whether the search is over, and within what radius its best point is then unrefined."""
-        swarm, bounds, known = context.swarm, context.bounds, memory.known.points
+        swarm, bounds, known, now = context.swarm, context.bounds, memory.known.points, memory.now
         leader, bests, idle = swarm.leader, swarm.particles.best, memory.stagnation.iterations
         median = take(bests, bests.score.order()[swarm.size // 2])
         span = distance(median.position, leader.position, bounds)
@@ -167,15 +172,20 @@ class Niching(LocalSearches):
 
         behind = self.hopeless * (leader.score.value - swarm.record.score.value)
         is_hopeless = ~leader.score.improves(median.score, behind)
-        is_hopeless &= memory.now.source != UNREFINED
+        is_refining = now.source == UNREFINED
         gaps = distance(known.position, leader.position, bounds)
-        is_known = (
-            (gaps < self.known_at * memory.now.radius) & known.score.beats(leader.score)
-        ).any()
+        is_known = (gaps < self.known_at * now.radius) & known.score.beats(leader.score)
+        is_futile = (is_hopeless & ~is_refining) | (is_known.any() & (now.source != UNTESTED))
         has_stalled = idle >= self.patience + len(bounds.low)
-        has_ended = (has_converged | is_hopeless | is_known | has_stalled) & is_strict(leader.score)
+        has_ended = (has_converged | is_futile | has_stalled) & is_strict(leader.score)
         if memory.whole is not None:
             has_ended &= idle * _polling(swarm.size) >= 2 * len(bounds.low)
+
+        # On a rough function, a small swarm neither gains nor shrinks.
+        has_converged |= is_refining & has_stalled & (span > now.radius / 10) & (span < CLOSE)
+        if leader.score.slack is not None:  # it may be stuck, so a second search must end here too
+            moved = distance(now.point.position, leader.position, bounds)
+            return has_ended, jnp.where(is_refining & (moved < CLOSE), 0, 0.02 + 0 * span)
         return has_ended, jnp.where(has_converged, 0, jnp.clip(2 * span, 1e-6, 0.1))
 
     def _compare(self, memory: NichingMemory, context: Context) -> tuple[NichingMemory, Array]:
@@ -184,11 +194,12 @@ class Niching(LocalSearches):
         rows, gaps = take(known.nearest(end.position[None], _NEIGHBOURS + 1, context.bounds), 0)
         last = jnp.maximum(turn - 1, 0)
         other, gap, tested = take(known, rows[last]), gaps[last], context.swarm.particles.score
-        hills = is_hill(tested, end.score, other.points.score, gap, memory.typical)
+        tolerance = rounding(end.score, gap, memory.typical)
+        tolerance += 10 * now.roughness * (gap < 3 * CLOSE)
+        hills = is_hill(tested, end.score, other.points.score, gap, tolerance)
         is_same = (turn > 0) & ~hills.any()
         # A refined point wins if it is worse only by rounding.
-        handicap = jnp.sign(now.radius) - jnp.sign(other.radius)
-        handicap *= rounding(end.score, gap, memory.typical)
+        handicap = tolerance * (jnp.sign(now.radius) - jnp.sign(other.radius))
         stays = ~is_same | end.score.improves(other.points.score, handicap)
         stays &= end.score.value < jnp.inf
         known = known.without(rows[last], is_same & stays)
@@ -211,8 +222,9 @@ class Niching(LocalSearches):
         rows, gaps = known.nearest(samples.position, _NEIGHBOURS + 1, context.bounds)
         last = jnp.maximum(turn - 1, 0)
         other, gap = take(known.points.score, rows[:, last]), gaps[:, last]
-        is_new = is_hill(context.swarm.particles.score, samples.score, other, gap, memory.typical)
-        is_new |= samples.score.improves(other, rounding(other, gap, memory.typical))
+        tolerance = rounding(other, gap, memory.typical)
+        is_new = is_hill(context.swarm.particles.score, samples.score, other, gap, tolerance)
+        is_new |= samples.score.improves(other, tolerance)
         is_new |= ~samples.score.feasible()  # its way to any feasible point leads downhill
         is_kept = (is_new | (turn == 0)) & samples.score.beats(now.point.score)
         samples = samples.replace(score=select(is_kept, samples.score, samples.score.worst()))
@@ -221,6 +233,7 @@ class Niching(LocalSearches):
         way = take(known.points.position, rows[:, turn]) - samples.position
         position = samples.position + (0.25 + 0.5 * shares) * way
         is_done = ~is_kept.any() | (turn == _NEIGHBOURS) | jnp.isinf(gaps[0, turn])
+        is_done |= now.source == UNTESTED
 
         best, (least, most) = samples.score.argbest(), self.radii
         radius = least * (most / least) ** size[0, 0] * jnp.minimum(take(gaps, best)[0], 0.4)
@@ -234,16 +247,17 @@ class Niching(LocalSearches):
         known, (kind, length) = memory.known, context.random.uniform((2,))
         is_pending = (known.in_use & (known.radius > 0))[: self.size]
         can_cross = (known.in_use.sum() > 1) & (len(context.bounds.low) > 1)
-        is_possible = jnp.stack([jnp.array(True), can_cross, is_pending.any()])
+        is_possible = jnp.array([True, can_cross, True, is_pending.any()])
         source = roulette(jnp.stack(self.chances) * is_possible, kind[None])[0]
-        is_late = context.progress > 1 - self.closing
-        source = jnp.where(is_late & is_pending.any(), UNREFINED, source)
+        is_urgent = (context.progress > 1 - self.closing) | (known.points.score.slack is not None)
+        source = jnp.where(is_urgent & is_pending.any(), UNREFINED, source)
 
         is_refining, row = source == UNREFINED, lax.argmax(is_pending, 0, jnp.int32)
         start, radius = take(known, row)
         start = start.replace(score=select(is_refining, start.score, start.score.worst()))
         longest = jnp.minimum(self.sampling, 1 + context.iteration / 10)  # for a short budget
-        now = Round(source, (longest**length).astype(jnp.int32), start, radius)
+        iterations = jnp.where(source == UNTESTED, 1, longest**length).astype(jnp.int32)
+        now = Round(source, iterations, start, radius, 0 * radius)
         memory = memory._replace(known=known.without(row, is_refining), now=now)
         stage = jnp.where(is_refining, SEARCH, SAMPLE)
         return _enter(stage, memory), context.swarm.particles.position
