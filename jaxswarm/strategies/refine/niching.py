@@ -173,7 +173,7 @@ class Niching(LocalSearches):
         behind = self.hopeless * (leader.score.value - swarm.record.score.value)
         is_hopeless = ~leader.score.improves(median.score, behind)
         is_refining = now.source == UNREFINED
-        gaps = distance(known.position, leader.position, bounds)
+        gaps = distance(known.position, leader.position[None], bounds)
         is_known = (gaps < self.known_at * now.radius) & known.score.beats(leader.score)
         is_futile = (is_hopeless & ~is_refining) | (is_known.any() & (now.source != UNTESTED))
         has_stalled = idle >= self.patience + len(bounds.low)
