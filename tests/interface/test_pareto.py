@@ -208,3 +208,19 @@ def test_a_batched_function_in_chunks_gives_the_same_front(float64):
 def test_mistakes_are_named(mistake, message):
     with pytest.raises((TypeError, ValueError), match=message):
         mistake()
+
+
+@pytest.mark.slow
+def test_a_front_under_an_equality_reaches_both_ends(unoptimised):
+    mu = np.linspace(0.02, 0.15, 10)
+    front = js.pareto(
+        lambda w: (w**2 @ (2 * mu) ** 2, w @ mu),
+        [(0, 1)] * 10,
+        constraints=js.equality(lambda w: w.sum() - 1),
+        maximize=[False, True],
+        trials=3,
+    )
+    risks, returns = np.asarray(front.fun).T
+    np.testing.assert_allclose(returns.max(axis=0), 0.15, rtol=1e-3)
+    np.testing.assert_allclose(risks.min(axis=0), 1 / np.sum((2 * mu) ** -2.0), rtol=0.05)
+    np.testing.assert_allclose(front.x.sum(axis=2), 1, atol=2e-6)
