@@ -55,10 +55,22 @@ def optima(
         size: the most optima to return. If more are found, the best are kept.
         maximize: look for maxima.
         algorithm: the swarm that searches each basin, without its own restarts. None is "default".
+        args: further arguments of `fun`.
         x0: a point, or several along a leading axis. Their basins are searched too.
-        callback: called with the `Optima` so far after each iteration.
-
-    The other arguments are those of `minimize`.
+        constraints: as in `minimize`. Only feasible points count as optima.
+        integrality: for each coordinate, whether it is an integer.
+        max_iters: the most iterations, of all searches together.
+        seed: an int or a JAX key.
+        trials: run this many independent trials. The result's arrays get a leading axis.
+        progress: show a progress bar.
+        spread: put the first swarm within this share of each side of the box around `x0`.
+        scale: how far from `x0` to look, where the bounds are open or absent.
+        chunk_size: evaluate at most this many points of a trial at once, to bound memory.
+        max_time: stop after this many seconds of searching.
+        callback: called with the `Optima` so far after each iteration. It ends the run by
+            returning True or raising StopIteration.
+        devices: as in `minimize`.
+        **misspelt: any other keyword is an error, which suggests the nearest name.
 
     Returns:
         An `Optima`, whose `x`, `fun` and `valid` have `size` rows.

@@ -40,6 +40,10 @@ class Integer:
 class Binary(Integer):
     """In bounds: 0 or 1.
 
+    Attributes:
+        low: always 0.
+        high: always 1.
+
     Example:
         >>> knapsack = [js.Binary()] * 20
     """
