@@ -79,7 +79,7 @@ def test_of_too_many_minima_the_best_are_kept():
 def test_a_budget_too_short_to_refine_says_so():
     found = js.optima(landscape, BOX, 60, args=np.int32(0))
     assert not found.valid.any() and not found.success and "No optimum" in found.message
-    assert found.fun[0] == pytest.approx(himmelblau(found.x[0]), rel=1e-4)
+    assert found.fun[0] == pytest.approx(float(himmelblau(found.x[0])), rel=1e-4)
     assert "optima: 0 of 20" in repr(found)
 
 
@@ -127,7 +127,7 @@ def test_host_maxima_among_integers_with_a_log(tmp_path, unoptimised):
         return -himmelblau([x["a"] / 4, x["b"] / 4])
 
     bounds = dict.fromkeys("ab", js.Integer(-20, 20))
-    search = functools.partial(js.optima, bounds=bounds, max_evals=4000, maximize=True)
+    search = functools.partial(js.optima, bounds=bounds, max_evals=2500, maximize=True)
     found = search(js.host(height, log=tmp_path / "log"))
     grid = height(dict(zip("ab", np.mgrid[-20:21, -20:21], strict=True)))
     peaks = [
@@ -146,7 +146,7 @@ def test_host_maxima_among_integers_with_a_log(tmp_path, unoptimised):
 def test_an_equality_under_jit_and_vmap(unoptimised):
     def search(radius):
         circle = js.equality(lambda x: x @ x - radius**2, tol=1e-4)
-        return js.optima(lambda x: x[0] * x[1], BOX, size=4, max_evals=40_000, constraints=circle)
+        return js.optima(lambda x: x[0] * x[1], BOX, size=4, max_evals=30_000, constraints=circle)
 
     radii = jnp.array([2.0, 4.0])
     found = jax.jit(jax.vmap(search))(radii)

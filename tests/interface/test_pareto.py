@@ -222,5 +222,6 @@ def test_a_front_under_an_equality_reaches_both_ends(unoptimised):
     )
     risks, returns = np.asarray(front.fun).T
     np.testing.assert_allclose(returns.max(axis=0), 0.15, rtol=1e-3)
-    np.testing.assert_allclose(risks.min(axis=0), 1 / np.sum((2 * mu) ** -2.0), rtol=0.05)
+    least, most = 1 / np.sum((2 * mu) ** -2.0), 0.3**2
+    np.testing.assert_allclose(risks.min(axis=0), least, atol=0.005 * (most - least))
     np.testing.assert_allclose(front.x.sum(axis=2), 1, atol=2e-6)

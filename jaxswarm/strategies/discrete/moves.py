@@ -36,8 +36,8 @@ class DiscreteMoves(Hooks):
     """For the slot `discrete`. A particle moves by its velocity, or jumps from its personal best.
 
     There are three jumps: copy about half the values of a good personal best, change one variable,
-    or swap two that have the same range. Real variables never jump. A `Permutation` has three more:
-    exchange items, reverse a stretch, or shift one, each after the other personal bests. A kind of
+    or swap two that have the same range. Real variables never jump. A `Permutation` has two more:
+    exchange items or reverse a stretch, each after the other personal bests. A kind of
     move is drawn with the weight ((gains + 0.1) / (uses + 1))^2, as a share of all, plus `floor`.
 
     A particle that lands on an evaluated point moves on to a new one nearby, and the trial ends

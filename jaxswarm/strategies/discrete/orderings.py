@@ -14,7 +14,7 @@ from jaxswarm.engine.slots import Context
 from jaxswarm.engine.state import Orderings, Particle, Setup
 from jaxswarm.strategies.fronts import front_of
 
-EXCHANGE, REVERSE, SHIFT = REORDERINGS = range(3)
+EXCHANGE, REVERSE = REORDERINGS = range(2)
 _MOST_STEPS = 8  # of one move
 # The chances that a move takes another step, that a step has no donor, and that it keeps the last.
 _ONWARD, _BLIND, _SAME_DONOR = 0.6, 0.1, 0.5
@@ -82,7 +82,7 @@ def _moved(keys: Array, donors: Array, count: Any, kind: Array, draws: Array) ->
         (keys, item, side, row, goes_on), (onward, blind, same, whose, where, how) = move, draws
         row = jnp.where((row >= 0) & (same < _SAME_DONOR), row, _below(count, whose))
         here, given = take(keys, item), take(donors, (row, item))
-        beside = given + jnp.where((kind == SHIFT) | (how < 0.5), -1, 1)
+        beside = given + jnp.where(how < 0.5, -1, 1)
         there = jnp.where(kind == EXCHANGE, given, take(keys, item_at(take(donors, row), beside)))
         apart = (there - here) % n
         agrees = jnp.where(kind == EXCHANGE, apart == 0, (apart == 1) | (apart == n - 1))
@@ -92,8 +92,7 @@ def _moved(keys: Array, donors: Array, count: Any, kind: Array, draws: Array) ->
 
         new = jnp.where(keys == here, there, jnp.where(keys == there, here, keys))
         new = jnp.where(kind == REVERSE, _reversed(keys, here, there, side), new)
-        new = jnp.where(kind == SHIFT, _shifted(keys, here, there, _below(3, how**2)), new)
-        parted, item = item_at(keys, here + side), item_at(keys, there + side * (kind != EXCHANGE))
+        parted, item = item_at(keys, here + side), item_at(keys, there + side * (kind == REVERSE))
         side = jnp.where((take(new, parted) - take(new, item)) % n == 1, 1, -1).astype(jnp.int32)
         keys = jnp.where(goes_on, new, keys)
         return _Move(keys, item, side, row, goes_on & (onward < _ONWARD)), None
@@ -107,14 +106,6 @@ def _reversed(keys: Array, here: Array, there: Array, side: Array) -> Array:
     """Make the items at two places neighbours. Each loses the one on that `side`."""
     low, high = jnp.minimum(here, there) + (side > 0), jnp.maximum(here, there) - (side < 0)
     return jnp.where((keys >= low) & (keys <= high), low + high - keys, keys)
-
-
-def _shifted(keys: Array, here: Array, there: Array, more: Array) -> Array:
-    """Put the item `here`, and up to so many `more` that follow it, behind the one `there`."""
-    last = jnp.minimum(here + more, jnp.where(there > here, there, len(keys)) - 1)
-    low, high = jnp.minimum(here, there + 1), jnp.maximum(last, there)
-    turned = low + (keys - jnp.where(there > here, last + 1, here)) % (high - low + 1)
-    return jnp.where((keys >= low) & (keys <= high), turned, keys)
 
 
 def _below(limit: Any, uniform: Array) -> Array:
