@@ -9,8 +9,7 @@ No method is told the number of optima, their value or their radius. The suite i
 """
 
 import argparse
-import contextlib
-from typing import Any
+import itertools
 
 import ioh
 import jax
@@ -24,7 +23,7 @@ BUDGETS = (50_000,) * 5 + (200_000,) * 2 + (400_000,) * 2 + (200_000,) * 4 + (40
 RADII = (0.01,) * 4 + (0.5, 0.5, 0.2, 0.5, 0.2) + (0.01,) * 11
 ACCURACIES = 10.0 ** -np.arange(1, 6)
 SIZE = 250  # for every function
-SHGO_SAMPLES = {5: 2**11, 10: 2**6, 20: 2**5}  # else 2**13; it must triangulate them
+SHGO_SAMPLES = {5: 2**9, 10: 2**5, 20: 2**5}  # else 2**11; it must triangulate them
 
 
 class Suite:
@@ -82,24 +81,15 @@ def restarts(seed: int) -> np.ndarray:
 
 
 def shgo(seed: int) -> np.ndarray:
-    """It draws no random numbers. The local searches that end within the budget count."""
-    calls, points = iter(range(SUITE.budget)), []
+    """It draws no random numbers. It has no budget, so beyond ours it gets a constant."""
+    calls = itertools.count()
 
     def cost(x: np.ndarray) -> float:
-        if next(calls, None) is None:
-            raise TimeoutError
-        return -SUITE.problem(x)
+        return -SUITE.problem(x) if next(calls) < SUITE.budget else 1e30
 
-    def local(fun: Any, x0: np.ndarray, bounds: Any = None, **_: Any) -> Any:
-        result = optimize.minimize(fun, x0, method="SLSQP", bounds=bounds, options={"ftol": 1e-12})
-        points.append(result.x)
-        return result
-
-    samples = SHGO_SAMPLES.get(len(SUITE.bounds), 2**13)
-    with contextlib.suppress(TimeoutError):
-        how = {"method": local, "bounds": SUITE.bounds}
-        optimize.shgo(cost, SUITE.bounds, n=samples, sampling_method="sobol", minimizer_kwargs=how)
-    return np.reshape(points, (-1, len(SUITE.bounds)))
+    samples = SHGO_SAMPLES.get(len(SUITE.bounds), 2**11)
+    found = optimize.shgo(cost, SUITE.bounds, n=samples, sampling_method="sobol")
+    return np.reshape(found.get("xl", found.x), (-1, len(SUITE.bounds)))
 
 
 def main() -> None:
