@@ -58,7 +58,7 @@ def assignment(seed: int) -> tuple[Callable[..., Any], np.ndarray, float]:
 
 
 def genetic(function: Callable[..., Any], matrix: np.ndarray, seed: int) -> float:
-    """With the operators and the population of pymoo's example for permutations."""
+    """With pymoo's own operators for permutations."""
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem
     from pymoo.operators.crossover.ox import OrderCrossover

@@ -1,8 +1,10 @@
 """A picture of the optima that `js.optima` found."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 from matplotlib.axes import Axes
@@ -92,14 +94,14 @@ def _draw_function(
     space, box = search_space(bounds)
     if len(variables := described(space, box, {})) != dim:
         raise ValueError(f"The bounds have {len(variables)} variables, and x has {dim}.")
-    edges = np.asarray(space.legal(np.stack([box.low, box.high])))
     is_log = [one["kind"] == "log" for one in variables]
     ax.set(**{f"{axis}scale": "log" for axis, flag in zip("xy", is_log, strict=False) if flag})
     if fun is not None:
         count = 400 if dim == 1 else 120
         positions = np.stack(np.meshgrid(*np.linspace(box.low, box.high, count).T), axis=-1)
-        grid = np.asarray(space.legal(positions.astype(edges.dtype)))
+        grid = np.asarray(space.legal(jnp.asarray(positions, box.low.dtype)))
         flat = grid.reshape(-1, dim)
+        values: Any
         if isinstance(fun, Wrapped):  # which here can only be js.batched
             values = fun.function(space.structure.unflatten(flat), *args)
         elif isinstance(fun, Host):

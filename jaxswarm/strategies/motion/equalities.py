@@ -40,7 +40,9 @@ class AlongEqualities(Pytree):
         target = _slid(target, low, high, context)
 
         ends = take(points, lax.argmin(points.score.objectives, 0, jnp.int32))
-        is_lost = ends.score.violation > context.swarm.leader.score.slack
+        violation, slack = ends.score.violation, context.swarm.leader.score.slack
+        assert violation is not None and slack is not None
+        is_lost = violation > slack
         end = take(ends.position, lax.argmax(is_lost + random.uniform(is_lost.shape), 0, jnp.int32))
         share = jnp.maximum(share_left(context.progress), jnp.finfo(end.dtype).eps)
         step = (

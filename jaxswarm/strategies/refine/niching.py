@@ -284,7 +284,8 @@ def _samples(memory: NichingMemory, tools: Tools, context: Context) -> Array:
     known, random, count = memory.known, context.random, context.swarm.size
     anywhere, _ = tools.start(context.bounds, count, random)
     rows = (random.uniform((2, count)) ** 2 * known.in_use.sum()).astype(jnp.int32)  # good ones
-    crossed = jnp.where(random.uniform(anywhere.shape) < 0.5, *take(known.points.position, rows))
+    first, second = take(known.points.position, rows)
+    crossed = jnp.where(random.uniform(anywhere.shape) < 0.5, first, second)
     return jnp.where(memory.now.source == CROSSED, crossed, anywhere)
 
 
