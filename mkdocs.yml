@@ -64,7 +64,9 @@ nav:
           - objectives.md
           - noise.md
           - discrete.md
+          - orderings.md
           - pareto.md
+          - optima.md
           - Tune with Optuna: optuna.md
       - Research:
           - strategies.md

@@ -15,13 +15,15 @@ from jaxswarm.interface.checkpoint import load_state, save_state
 from jaxswarm.interface.extend import extend
 from jaxswarm.interface.front import Front
 from jaxswarm.interface.minimize import maximize, minimize, pareto
+from jaxswarm.interface.optima import optima
+from jaxswarm.interface.optima_result import Optima
 from jaxswarm.interface.optimizer import Optimizer
 from jaxswarm.interface.result import Record, Result
 from jaxswarm.objectives.constraints import equality
 from jaxswarm.objectives.wrappers import batched, native_math, stochastic, timed
 from jaxswarm.spaces.box import Box
 from jaxswarm.spaces.logarithmic import Log
-from jaxswarm.spaces.variables import Binary, Choice, Integer
+from jaxswarm.spaces.variables import Binary, Choice, Integer, Permutation
 
 if TYPE_CHECKING:
     from jaxswarm import analysis, cec, plot, stats
@@ -39,7 +41,9 @@ __all__ = [
     "Front",
     "Integer",
     "Log",
+    "Optima",
     "Optimizer",
+    "Permutation",
     "Record",
     "Result",
     "Status",
@@ -62,6 +66,7 @@ __all__ = [
     "maximize",
     "minimize",
     "native_math",
+    "optima",
     "pareto",
     "plot",
     "problems",

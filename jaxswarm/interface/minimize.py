@@ -76,8 +76,9 @@ def minimize(
             and a noisy function in `js.stochastic`; see also `js.batched` and `js.timed`.
         bounds: `[(low, high), ...]`, with an entry for each coordinate of x. An entry may also be a
             `Log`, `Integer`, `Binary` or `Choice`. With a dict of entries, x is a dict too. SciPy's
-            `Bounds` work, and a `Box` takes any pytree. A `Problem` brings its own. With `x0`, a
-            side may be None or infinite, and the bounds may be left out.
+            `Bounds` work, a `Box` takes any pytree, and a `Permutation` makes x an ordering. A
+            `Problem` brings its own. With `x0`, a side may be None or infinite, and the bounds may
+            be left out.
         algorithm: a preset's name, or an `Algorithm` from `js.algorithms`. None is "default", which
             adapts to the budget and needs no tuning. "inertia" is the classic swarm.
         args: further arguments of `fun`. Numbers and arrays among them are traced, so new values

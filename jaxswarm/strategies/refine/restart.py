@@ -53,7 +53,7 @@ class Restart(Refine):
     def update(self, context: Context) -> Stagnation:
         restarted = context.memory.iterations >= self.patience
         before = select(restarted, self.init(context), context.memory)
-        return _count_stagnation(before, context.swarm.leader.score, self.rtol)
+        return count_stagnation(before, context.swarm.leader.score, self.rtol)
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         def scatter(swarm: Swarm) -> Swarm:
@@ -114,14 +114,14 @@ class ProbingRestart(Refine):
         # gain shows that it has found another one.
         rtol = jnp.where(probing, 1e3 * self.rtol, self.rtol)
         watched = select(probing, record, leader)
-        stagnation = _count_stagnation(old.stagnation, watched, rtol)
+        stagnation = count_stagnation(old.stagnation, watched, rtol)
         gained = probing & (old.gained | (stagnation.iterations == 0))
 
         behind = record.beats(leader)
         margin = least_change(leader, self.rtol)
         margin += jnp.where(behind, self.hopeless * jnp.abs(leader.value - record.value), 0)
         level = ~leader.improves(take(bests, bests.order()[size // 2]), margin) & (size > 2)
-        stalled = (level | (stagnation.iterations >= self.patience)) & _is_strict(leader)
+        stalled = (level | (stagnation.iterations >= self.patience)) & is_strict(leader)
         worth_probing = old.promising & ~behind & jnp.isfinite(record.value)
         after_flying = jnp.where(stalled, jnp.where(worth_probing, PROBE, SCATTER), FLY)
         exhausted = stagnation.iterations * size >= self.probes * dim
@@ -149,7 +149,7 @@ class ProbingRestart(Refine):
         return state.replace(swarm=when(is_due, place, state.swarm, is_light=True))
 
 
-def _count_stagnation(before: Stagnation, now: Score, rtol: Number) -> Stagnation:
+def count_stagnation(before: Stagnation, now: Score, rtol: Number) -> Stagnation:
     """Count the iterations since the score last gained more than `rtol` of itself."""
     gained = now.improves(before.score.replace(slack=now.slack), least_change(now, rtol))
     reset = Stagnation(now, jnp.int32(0))
@@ -162,7 +162,7 @@ def least_change(score: Score, rtol: Number) -> Array:
     return jnp.maximum(rtol, 4 * jnp.finfo(size.dtype).eps) * size
 
 
-def _is_strict(score: Score) -> Array:
+def is_strict(score: Score) -> Array:
     """Whether equalities have no slack left. Until then the optimum moves, so do not restart."""
     return jnp.array(True) if score.slack is None else score.slack == 0
 
