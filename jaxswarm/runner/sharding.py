@@ -58,8 +58,8 @@ def on_every_device(tree: PyTree, mesh: Mesh) -> PyTree:
         return jax.device_put(tree, whole)
     from jax.experimental.multihost_utils import process_allgather
 
-    sums = np.uint32([zlib.crc32(b"".join(one.tobytes() for one in jax.tree.leaves(tree)))])
-    if (process_allgather(sums) != sums[0]).any():
+    digest = np.uint32(zlib.crc32(b"".join(one.tobytes() for one in jax.tree.leaves(tree))))
+    if (process_allgather(np.array([digest])) != digest).any():
         raise ValueError("Every process must give the same seed, bounds, budget and data.")
     return jax.tree.map(lambda one: jax.make_array_from_process_local_data(whole, one), tree)
 

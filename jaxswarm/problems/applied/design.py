@@ -84,4 +84,5 @@ def _control_cost(x: Array) -> Array:
         return state, dt * jnp.abs(1 - output) + 0.05 * jnp.abs(valve - before)
 
     loads = jnp.where(jnp.arange(200) < 100, 0, -1).astype(x.dtype)
-    return lax.scan(step, (0 * weight,) * 6, loads)[1].sum()
+    at_rest: tuple[Array, ...] = (0 * weight,) * 6
+    return lax.scan(step, at_rest, loads)[1].sum()
