@@ -109,11 +109,10 @@ class HostCalls:
         if self.objects and isinstance(host.function, Stacked):
             raise TypeError("A js.batched function gets arrays, so a Choice must hold numbers.")
         self._calls_objective |= is_objective
-        self._tokens.append(token := next(_TOKENS))
         concrete = [None if is_traced(arg) else arg for arg in args]
         discrete = None if is_traced(discrete) else jax.tree.map(np.asarray, discrete)
         known = KnownValues() if remembers else None
-        _BINDINGS[token] = _Binding(
+        _BINDINGS[token := next(_TOKENS)] = _Binding(
             host,
             concrete,
             discrete,
@@ -123,6 +122,7 @@ class HostCalls:
             account or Account(host),
             host.pool(),
         )
+        self._tokens.append(token)
         traced = [arg if is_traced(arg) else None for arg in args]
         return BoundHost(np.int32(token), traced, width)
 

@@ -131,8 +131,11 @@ def _loky_class(pool: Any) -> Any:
 
 
 def _uses_pickle(pool: Any) -> bool:
-    kinds = concurrent.futures.ProcessPoolExecutor, multiprocessing.pool.Pool
-    return isinstance(pool, kinds) and not isinstance(pool, multiprocessing.pool.ThreadPool)
+    if isinstance(pool, multiprocessing.pool.Pool):
+        return not isinstance(pool, multiprocessing.pool.ThreadPool)
+    # That module cannot be imported once the main thread has ended.
+    module = sys.modules.get("concurrent.futures.process")
+    return module is not None and isinstance(pool, module.ProcessPoolExecutor)
 
 
 def _begin(parent: int, initializer: Callable[..., Any] | None, args: tuple[Any, ...]) -> None:

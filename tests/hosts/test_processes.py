@@ -94,6 +94,7 @@ def test_a_lambda_in_a_process_pool_and_a_death_that_is_not_skipped():
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's, about the workers that it restarts
+@pytest.mark.usefixtures("unoptimised")
 def test_a_dask_cluster(tmp_path):
     distributed, dask = pytest.importorskip("distributed"), pytest.importorskip("dask")
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}

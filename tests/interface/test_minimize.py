@@ -125,6 +125,7 @@ def test_a_rings_curve_ends_at_the_least_value_evaluated(float64):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_a_constant_objective_gives_thirty_different_trials():
     first, second = (js.minimize(jnp.size, SQUARE, trials=30, max_evals=300) for _ in range(2))
     assert len(np.unique(first.x, axis=0)) == 30 and (first.x == second.x).all()
@@ -184,6 +185,7 @@ def test_progress_and_history_change_nothing(capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_an_outlier_does_not_stay_best():
     noise = np.random.default_rng(0)
 

@@ -33,6 +33,7 @@ def test_tell_takes_masked_values_as_nan(form):
 
 
 @pytest.mark.parametrize("count", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.usefixtures("unoptimised")
 def test_one_nan_stands_for_all_objectives(count):
     function = Recorder(lambda x: np.nan if x[0] < 0 else (x[0], 1 - x[0], x[0] ** 2)[:count])
     front = js.pareto(js.host(function), LINE, js.algorithms.smpso(10), max_evals=40, x0=[-1])

@@ -53,6 +53,7 @@ def test_shared_noise_cancels_in_the_search_but_not_in_the_measurement():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_where_the_function_levels_off_an_unbounded_search_stays_near():
     def well(x, depth, key):
         return jax.random.normal(key) - depth * jnp.exp(-bowl(x) / 2)
@@ -65,6 +66,7 @@ def test_where_the_function_levels_off_an_unbounded_search_stays_near():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_a_lucky_value_does_not_reach_a_target():
     def search(target):
         return js.minimize(js.stochastic(noisy_bowl), SQUARE, target=target, trials=8)
@@ -75,6 +77,7 @@ def test_a_lucky_value_does_not_reach_a_target():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_maximize_with_a_constraint_and_a_region_without_values():
     def height(x, key):
         return jnp.where(x[1] > 3, jnp.nan, 5 - noisy_bowl(x, key=key))
@@ -85,6 +88,7 @@ def test_maximize_with_a_constraint_and_a_region_without_values():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_a_front_is_measured_afresh():
     def both(x):
         return jnp.stack([bowl(x), bowl(-x)], -1)
@@ -96,6 +100,7 @@ def test_a_front_is_measured_afresh():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_a_host_function_is_measured_within_its_budget():
     noise = np.random.default_rng(0)
     seen = Recorder(lambda x: bowl(x) + noise.normal())

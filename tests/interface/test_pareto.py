@@ -121,6 +121,7 @@ def test_under_jit_and_vmap_with_names_and_integers():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.usefixtures("unoptimised")
 def test_a_host_function_is_called_once_for_each_evaluation(count):
     def values(x):
         return [1e9 + one for one in (*two_bowls(x), x[0])[:count]]
@@ -144,6 +145,7 @@ def test_an_equality():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_a_search_that_is_cut_short_keeps_its_front():
     def interrupted(x):
         if len(function.points) == 50:

@@ -114,6 +114,7 @@ def test_functions_as_printed(float64):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("paper", ["zhan2009", "bratton2007"])
+@pytest.mark.usefixtures("unoptimised")
 def test_the_second_hand_papers_say_so(tmp_path, monkeypatch, paper):
     monkeypatch.setattr(f"jaxswarm.papers.{paper}.experiment.MAX_EVALS", 200)
     cells, html = replicate(tmp_path, paper, "--trials", "2")

@@ -28,6 +28,7 @@ def test_it_also_travels_in_many_dimensions(dim):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("missing", [None, np.inf])
+@pytest.mark.usefixtures("unoptimised")
 def test_the_sides_that_are_given_hold(missing):
     seen = Recorder(lambda x: float(((x - [-3, 80, 7]) ** 2).sum()))
     bounds = [(0, missing), (0, missing), (missing and -missing, 2)]

@@ -82,7 +82,7 @@ def test_steps_and_draws_give_another_legal_value():
 
 @pytest.mark.slow
 def test_a_full_table_knows_its_points_and_seldom_mistakes_others():
-    lattice = Lattice(np.ones((1, 40), bool), row(*[0] * 40), row(*[1] * 40))
+    lattice = Lattice(np.ones((1, 40), bool), row(*[0] * 40), row(*[1] * 40), False)
     points = np.random.default_rng(0).integers(0, 2, (2, 64, 512, 40)).astype(np.float32)
     table, every = visited.Visited.none(), np.ones(512, bool)
     add = jax.jit(lambda table, block: table.with_entries(table.entries(lattice, block), every))

@@ -81,6 +81,7 @@ def test_the_result_is_the_best_by_the_order_of_constraints(kind):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_in_a_study():
     problems = [js.problems.get(name, 2) for name in ("sphere", "rastrigin")]
     algorithms = {"mine": js.algorithms.inertia(4, refine=Reckless())}

@@ -54,6 +54,7 @@ def test_readings_fall_in_the_middle_of_an_iteration():
     ],
     ids=["asynchronous", "skipping", "extra points", "resting"],
 )
+@pytest.mark.usefixtures("unoptimised")
 def test_readings_are_exact_for_other_ways_to_evaluate(algorithm):
     check_readings(algorithm)
 
@@ -181,6 +182,7 @@ def test_files_read_back_to_the_same_table_and_score(tmp_path, capsys, name, dim
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_the_command_writes_files_and_scores_that_follow_the_study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = 'protocol = "cec2022"\nproblems = "cec2022_f2"\ndims = 10\ntrials = 2\nmax_evals = 200\n'

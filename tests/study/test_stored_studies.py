@@ -97,6 +97,7 @@ def test_version_1_can_be_edited_changed_back_and_extended(own, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
 def test_lucky_trials_of_default_are_kept_apart_from_measured_ones(tmp_path):
     folder = shutil.copytree(STORED / "v2" / "study" / "noisy", tmp_path / "study")
     old = js.load(folder)
