@@ -174,7 +174,6 @@ def test_a_search_that_is_saved_in_a_round_goes_on_bit_for_bit(old, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("unoptimised")
 def test_a_study_of_the_released_default_never_mixes_trials(old, tmp_path):
     folder = shutil.copytree(STORED / "v1_default" / "study", tmp_path / "study")
     before, after = js.load(folder), old.study().run(folder)

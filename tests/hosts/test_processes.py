@@ -106,7 +106,7 @@ def test_a_dask_cluster(tmp_path):
         distributed.Client(cluster) as client,
     ):
 
-        def search(workers, wait, start, log=None):
+        def search(workers, wait, start, log):
             options = {"wait": wait, "timeout": 1.5, "failures": "skip", "log": log}
             objective = js.host(simulation(tmp_path), workers, **options)
             return js.minimize(objective, SQUARE, SMALL, x0=start, max_evals=40)
@@ -115,9 +115,12 @@ def test_a_dask_cluster(tmp_path):
         assert collections.Counter(js.load_calls(log).outcome) == {"ok": 39, "died": 1}
         assert result.failures == 1 and list(begun(tmp_path).values()) == [1] * 40
         client.wait_for_workers(2, timeout=60)
-        result = search(client, True, [HANGS, RAISES])
+        result = search(client, True, [HANGS, RAISES], log := tmp_path / "waiting.log")
         os.kill(int((tmp_path / "solver").read_text()), signal.SIGKILL)
-        assert result.failures == 2 and "no mesh" in result.traceback and result.nfev == 40
+        # Either may fail first, since a restarted worker is slow to begin.
+        errors = js.load_calls(log).set_index("outcome").error
+        assert "no mesh" in errors["error"] and "timeout=1.5" in errors["timeout"]
+        assert result.failures == 2 and result.nfev == 40
 
 
 SCRIPT = """
