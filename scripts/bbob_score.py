@@ -123,13 +123,13 @@ def pygmo_sade(function: Budgeted, seed: int) -> None:
     _pygmo(function, seed, "sade", ftol=0, xtol=0)
 
 
-def _pycma(function: Budgeted, seed: int, minimiser: str) -> None:
+def _pycma(function: Budgeted, seed: int, minimiser: str, **more: float) -> None:
     """With restarts that double the population."""
     import cma
 
     random = np.random.default_rng(seed)
     options = {"bounds": [-5, 5], "maxfevals": function.budget, "seed": seed, "verbose": -9}
-    options["ftarget"] = function.problem.optimum.y + 1e-9
+    options |= {"ftarget": function.problem.optimum.y + 1e-9, **more}
     with contextlib.redirect_stdout(None):
         getattr(cma, minimiser)(
             function, lambda: random.uniform(-4, 4, function.dim), 2.0, options, restarts=9
@@ -138,6 +138,10 @@ def _pycma(function: Budgeted, seed: int, minimiser: str) -> None:
 
 def cma_es(function: Budgeted, seed: int) -> None:
     _pycma(function, seed, "fmin2")
+
+
+def dd_cma_es(function: Budgeted, seed: int) -> None:
+    _pycma(function, seed, "fmin2", CMA_diagonal_decoding=1)
 
 
 def lq_cma_es(function: Budgeted, seed: int) -> None:
@@ -158,7 +162,8 @@ def jso(function: Budgeted, seed: int) -> None:
 
 
 PEERS = {
-    one.__name__: one for one in (pyswarms, scipy_de, pygmo_pso, pygmo_sade, cma_es, lq_cma_es, jso)
+    one.__name__: one
+    for one in (pyswarms, scipy_de, pygmo_pso, pygmo_sade, cma_es, dd_cma_es, lq_cma_es, jso)
 }
 
 
