@@ -1,5 +1,6 @@
-"""What `default` and `pareto` become for noise, for change, and for many unbounded weights."""
+"""What `default` and `pareto` become for noise, for change, and for what else a search has."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,12 +9,13 @@ from jaxswarm import strategies
 from jaxswarm.algorithms.orderings import ORDERINGS, reordered_front
 from jaxswarm.algorithms.recommended import Regime, by_budget, changed_slots
 from jaxswarm.engine.algorithm import Algorithm
-from jaxswarm.engine.checks import Count
+from jaxswarm.engine.checks import Count, is_traced
 from jaxswarm.engine.contexts import estimators
 from jaxswarm.engine.hooks import Estimator
 from jaxswarm.strategies.motion.portfolio import Portfolio
 from jaxswarm.strategies.noise.measuring import Measuring
 from jaxswarm.strategies.noise.mirrored import FEWEST_PARTICLES, Mirrored, Still
+from jaxswarm.strategies.projection import Projection
 
 
 class Marks(NamedTuple):
@@ -23,6 +25,30 @@ class Marks(NamedTuple):
     is_timed: bool = False
     is_open: bool = False  # whether the box lacks a side
     has_orderings: bool = False
+    has_linear: bool = False  # constraints
+    needs_swarm: bool = False  # for integers, for many rows of x0, or to move one at a time
+
+
+@dataclasses.dataclass(frozen=True)
+class Projected:
+    """A regime of `default`, or none, with a `Projection` onto the linear constraints."""
+
+    regime: Regime | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.regime.name if self.regime else ''}+linear"
+
+    def __call__(self, algorithm: Algorithm, dim: int) -> Algorithm:
+        algorithm = self.regime(algorithm, dim) if self.regime else algorithm
+        return algorithm.replace(refine=(*algorithm.refine, Projection()))
+
+
+def projects(algorithm: Algorithm) -> bool:
+    """Whether it may make use of linear constraints."""
+    return algorithm.regimes is by_budget or any(
+        isinstance(it, Projection) for it in algorithm.refine
+    )
 
 
 def mirrored_size(dim: int, max_evals: int | None) -> int:
@@ -67,9 +93,14 @@ def regime_of(
             return _MARKED[marks.is_noisy, marks.is_timed]
         if marks.has_orderings:
             return ORDERINGS
-        if marks.is_open and dim > 100:  # there the usual swarm learns no axes
+        if marks.is_open and dim > 100 and not marks.has_linear:  # such as the weights of a network
             return _MANY_UNBOUNDED
-    return algorithm.regime_for(dim, max_evals)
+    if algorithm.regimes is not by_budget:
+        return algorithm.regime_for(dim, max_evals)
+    regime = None
+    if max_evals is not None and not is_traced(max_evals):
+        regime = by_budget(algorithm, dim, int(max_evals), marks.needs_swarm)
+    return Projected(regime) if marks.has_linear and not changed_slots(algorithm) else regime
 
 
 _MANY_UNBOUNDED = _around_a_centre(

@@ -14,9 +14,12 @@ from jaxswarm import strategies
 from jaxswarm.algorithms.compose import compose, preset
 from jaxswarm.engine.algorithm import Algorithm, SizeRule
 from jaxswarm.engine.checks import callers_level, is_traced
+from jaxswarm.strategies.adaptation.search import CovarianceAdaptation, RoundsAfterAdaptation
 
 # These are tuned together, so a regime fills them only if the user has changed none of them.
 REGIME_SLOTS = ("topology", "coefficients", "motion", "refine")
+MOST_SWARM_DIMS = 20  # the swarm and `CovarianceAdaptation` are level there, on BBOB
+DRAWN_PARTICLES, _FEWEST_DRAWN = 24, 8
 
 
 def swarm_size(dim: int, max_evals: int | None) -> int:
@@ -61,9 +64,11 @@ def principal_axes(particles: int | SizeRule = swarm_size, **slots: Any) -> Algo
 def default(particles: int | SizeRule = swarm_size, **slots: Any) -> Algorithm:
     """Ours: `principal_axes`, with other strategies for a short or a long budget.
 
+    In more than 20 dimensions it draws the particles from a normal distribution that it adapts.
+
     `default().sized(dim, max_evals)` shows them. If you change its topology, coefficients, motion
     or refinements, it keeps its slots at any budget, and warns where that makes a difference.
-    Noise, change and orderings have strategies of their own too.
+    Noise, change, orderings and linear constraints have strategies of their own too.
 
     Args:
         particles: a number, or a function of the dimension and `max_evals` that gives one.
@@ -94,6 +99,7 @@ class Regime:
     slots: Callable[[int], dict[str, Any]]  # given the dimension; so a new budget seldom compiles
     bypasses: tuple[str, ...] = ()  # further slots, which the user must not have changed
     evals_per_particle: int = 0  # the least, if the user has set the number of particles
+    draws: bool = False  # whether it runs `CovarianceAdaptation`, which needs whole iterations
 
     def __call__(self, algorithm: Algorithm, dim: int) -> Algorithm:
         if changed_slots(algorithm):  # `ask` may be given another algorithm than `init` was
@@ -102,6 +108,20 @@ class Regime:
         if algorithm.particles is not swarm_size:
             slots.pop("particles", None)
         return algorithm.replace(**slots)
+
+
+def _drawn(*more: strategies.Refine) -> dict[str, Any]:
+    return dict(
+        particles=DRAWN_PARTICLES,
+        topology=strategies.Global(),  # this and the motion do not act, and have no memory
+        motion=strategies.Canonical(),
+        refine=(CovarianceAdaptation(), *more),
+    )
+
+
+def _has_many_evaluations(dim: int, evals: int) -> bool:
+    """In more dimensions, the pool's quadratic memory is too large."""
+    return dim <= 100 and evals >= max(5000 * dim, 20_000)
 
 
 # The first that applies is used. If none does, `default` runs as it is written above.
@@ -120,8 +140,23 @@ REGIMES = (
         ),
     ),
     Regime(
-        "many_evaluations",  # in more dimensions, the pool's quadratic memory is too large
-        lambda dim, evals: dim <= 100 and evals >= max(5000 * dim, 20_000),
+        "many_dimensions_and_evaluations",
+        lambda dim, evals: dim > MOST_SWARM_DIMS and _has_many_evaluations(dim, evals),
+        lambda dim: _drawn(RoundsAfterAdaptation(capacity=25 * dim)),
+        bypasses=("limit", "boundary"),
+        evals_per_particle=500,
+        draws=True,
+    ),
+    Regime(
+        "many_dimensions",
+        lambda dim, evals: dim > MOST_SWARM_DIMS,
+        lambda dim: _drawn(),
+        bypasses=("limit", "boundary"),
+        draws=True,
+    ),
+    Regime(
+        "many_evaluations",
+        _has_many_evaluations,
         lambda dim: dict(refine=strategies.PoolRounds(capacity=max(25 * dim, 400))),
         bypasses=("limit", "boundary"),
         evals_per_particle=500,
@@ -137,10 +172,13 @@ REGIMES = (
 )
 
 
-def by_budget(algorithm: Algorithm, dim: int, max_evals: int) -> Regime | None:
+def by_budget(
+    algorithm: Algorithm, dim: int, max_evals: int, needs_swarm: bool = False
+) -> Regime | None:
     """The regime of `default` for this budget. Stored studies know this function by its name."""
     size, has_warned = 0 if callable(algorithm.particles) else algorithm.particles, False
-    for regime in REGIMES:
+    needs_swarm |= algorithm.order != "synchronous" or 0 < size < _FEWEST_DRAWN
+    for regime in (one for one in REGIMES if not (one.draws and needs_swarm)):
         if not regime.applies(dim, max_evals) or max_evals < regime.evals_per_particle * size:
             continue
         slots = REGIME_SLOTS + regime.bypasses

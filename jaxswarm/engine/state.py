@@ -73,6 +73,14 @@ class Variables(NamedTuple):
     orderings: Orderings | None = None
 
 
+class LinearConstraints(NamedTuple):
+    """lower <= matrix @ position <= upper."""
+
+    matrix: Array
+    lower: Array
+    upper: Array
+
+
 class Setup(NamedTuple):
     """What a trial begins with."""
 
@@ -83,6 +91,7 @@ class Setup(NamedTuple):
     # The swarm starts within this share of each side around x0: one for all, or one for each.
     spread: Number | np.ndarray | None = None
     variables: Variables | None = None
+    linear: LinearConstraints | None = None
 
 
 class Point(Pytree):

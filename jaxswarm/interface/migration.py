@@ -8,11 +8,12 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.algorithms.marked import Projected
 from jaxswarm.algorithms.recommended import REGIME_SLOTS, REGIMES, default
 from jaxswarm.engine.algorithm import Algorithm, Regime
 from jaxswarm.engine.contexts import first_memories
 from jaxswarm.engine.pytree import cast_floats
-from jaxswarm.engine.state import State
+from jaxswarm.engine.state import LinearConstraints, Setup, State
 from jaxswarm.interface.search_state import Search
 from jaxswarm.strategies.warm_start import WarmStartMemory
 
@@ -25,10 +26,12 @@ def under_regime(like: Search, name: str, arrays: dict[str, np.ndarray]) -> Sear
     """The structure that `like` would have under the regime of this name."""
     if name == regime_name(like.regime):
         return like
-    known = {regime_name(one): one for one in (None, *REGIMES)}
+    known: dict[str, Regime | None] = {regime_name(one): one for one in (None, *REGIMES)}
+    if isinstance(like.regime, Projected):
+        known |= {one.name: one for one in map(Projected, (None, *REGIMES))}
     if name not in known:
         raise ValueError(f"it has the regime {name!r}, which this call of init does not choose.")
-    if like.regime not in (None, *REGIMES):
+    if like.regime not in known.values():
         raise ValueError(f"it does not have the regime {regime_name(like.regime)!r}.")
     batch, dim = like.asked.shape, like.trial.bounds.low.shape[-1]
     one = jax.tree.map(lambda leaf: np.zeros(leaf.shape[len(batch) :], leaf.dtype), like)
@@ -81,7 +84,13 @@ def _memories(algorithm: Algorithm, trial: State) -> dict[str, Any]:
     """The shapes of those that belong to a regime."""
     dtype = trial.bounds.low.dtype
     algorithm = cast_floats(algorithm.replace(particles=trial.swarm.size), dtype)
-    every = jax.eval_shape(lambda it: cast_floats(first_memories(algorithm, it), dtype), trial)
+    linear = next((it for it in trial.memory.values() if isinstance(it, LinearConstraints)), None)
+
+    def first(trial: State) -> dict[str, Any]:
+        setup = Setup(trial.bounds, trial.stopping, trial.key, linear=linear)
+        return cast_floats(first_memories(algorithm, trial, setup), dtype)
+
+    every = jax.eval_shape(first, trial)
     return {slot: one for slot, one in every.items() if _is_regimes(slot)}
 
 

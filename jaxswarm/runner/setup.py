@@ -12,8 +12,8 @@ from jax.sharding import Mesh
 from jax.typing import DTypeLike
 
 from jaxswarm.algorithms.compose import check_needs_no_box
-from jaxswarm.algorithms.marked import Marks, regime_of
-from jaxswarm.algorithms.recommended import swarm_size
+from jaxswarm.algorithms.marked import Marks, projects, regime_of
+from jaxswarm.algorithms.recommended import DRAWN_PARTICLES, swarm_size
 from jaxswarm.compiler.forks import check_not_forked
 from jaxswarm.compiler.traced import with_schedules_traced
 from jaxswarm.engine.algorithm import Algorithm, Regime
@@ -38,6 +38,7 @@ from jaxswarm.hosts.function import Host, host
 from jaxswarm.hosts.workers import count_of
 from jaxswarm.objectives.binding import Binder, is_noisy, is_repeatable, is_timed, stack_sizes
 from jaxswarm.objectives.constraints import Constraint, Constraints, as_constraints
+from jaxswarm.objectives.linear import linear_constraints
 from jaxswarm.objectives.wrappers import Function, Wrapped
 from jaxswarm.problems.problem import as_objective
 from jaxswarm.problems.search import search_for
@@ -118,7 +119,14 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
     budget = stopping.max_evals
     if options.is_steady:  # the regimes for marks need whole iterations
         heeded, budget = Marks(), _short_budget(dim, budget)
-    heeded = heeded._replace(has_orderings=space.orderings is not None)
+    limits = terms.constraints if projects(options.algorithm) else []
+    linear = linear_constraints(limits, space, box)
+    is_crowded = x0 is not None and len(x0) > DRAWN_PARTICLES
+    heeded = heeded._replace(
+        has_orderings=space.orderings is not None,
+        has_linear=linear is not None,
+        needs_swarm=options.is_steady or space.has_discrete or is_crowded,
+    )
     if options.optima:
         _check_has_basins(fun, marks, space)
     regime = regime_of(options.algorithm, dim, budget, heeded)
@@ -135,7 +143,7 @@ def set_up(options: Options, dtype: DTypeLike | None = None, varies: bool = Fals
     repeatable = not (varies or marks.is_noisy) and is_repeatable(fun, terms.constraints, algorithm)
     variables = space.variables(repeatable) if algorithm.reads_variables else None
     spread = _spread(options.spread, x0) if spread is None else spread
-    setup = Setup(box, stopping, seed_words(options.seed), x0, spread, variables)
+    setup = Setup(box, stopping, seed_words(options.seed), x0, spread, variables, linear)
     is_lucky = marks.is_noisy and not estimators(algorithm)
     return Prepared(algorithm, regime, space, setup, terms.constraints, repeatable, is_lucky)
 

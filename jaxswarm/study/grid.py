@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.algorithms.compose import as_algorithm
-from jaxswarm.algorithms.marked import Marks, regime_of
+from jaxswarm.algorithms.marked import Marks, projects, regime_of
 from jaxswarm.algorithms.recommended import keeps_slots
 from jaxswarm.engine.algorithm import Algorithm
+from jaxswarm.engine.compat import float64_scope
 from jaxswarm.engine.contexts import estimators
 from jaxswarm.engine.readings import ReadingRules
 from jaxswarm.engine.state import Bounds
 from jaxswarm.engine.stopping import Stopping
 from jaxswarm.objectives.binding import is_noisy
+from jaxswarm.objectives.linear import linear_constraints
 from jaxswarm.problems import catalogue
 from jaxswarm.problems.cec.protocols import Protocol
 from jaxswarm.problems.problem import Problem, as_objective
@@ -47,6 +49,7 @@ class Grid:
     _sized: dict[tuple[str, int, Marks], Algorithm] = dataclasses.field(
         default_factory=dict, init=False
     )
+    _linear_rows: dict[str, int] = dataclasses.field(default_factory=dict, init=False)
 
     @functools.cached_property
     def externals(self) -> dict[str, External]:
@@ -77,11 +80,31 @@ class Grid:
         algorithm = self.algorithms[label]
         assert isinstance(algorithm, Algorithm)
         dim, marks = problem.dim, Marks(is_noisy=is_noisy(as_objective(problem)[0]))
+        has_linear = self.linear_rows(problem) > 0
+        marks = marks._replace(has_linear=has_linear, needs_swarm=problem.is_discrete)
         if (key := (label, dim, marks)) not in self._sized:  # the budget follows from `dim`
             budget = self.stopping_for(problem).max_evals
             regime = regime_of(algorithm, dim, budget, marks)
             self._sized[key] = algorithm.under(regime, dim).sized(dim, budget)
         return self._sized[key]
+
+    def linear_rows(self, problem: Problem) -> int:
+        """How many of its constraints an algorithm of the study may project onto."""
+        ours = (one for one in self.algorithms.values() if isinstance(one, Algorithm))
+        if not problem.constraints or not any(map(projects, ours)):
+            return 0
+        if (key := problem_key(problem)) not in self._linear_rows:
+            with float64_scope(self.precision == "float64"):
+                linear = linear_constraints(problem.constraints, *searched(problem))
+            self._linear_rows[key] = 0 if linear is None else len(linear.matrix)
+        return self._linear_rows[key]
+
+    def projecting_on(self, problem: Problem) -> list[str]:
+        """The algorithms that move their points onto its linear constraints."""
+        ours = (
+            it for it in self.algorithms if it not in self.externals and self.linear_rows(problem)
+        )
+        return [label for label in ours if projects(self.algorithm_for(label, problem))]
 
     def measuring_on(self, problem: Problem) -> list[str]:
         """The algorithms whose results on it are means of fresh evaluations."""

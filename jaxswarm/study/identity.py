@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm.algorithms.recommended import keeps_slots
+from jaxswarm.algorithms.recommended import MOST_SWARM_DIMS, keeps_slots
 from jaxswarm.compiler.traced import holds_users_code
 from jaxswarm.engine.hooks import Hooks
 from jaxswarm.hosts.calls import HostCalls
@@ -26,7 +26,7 @@ from jaxswarm.study.version1 import version1_fingerprint
 from jaxswarm.system.progress import note
 
 _RESULTS_CHECKED = 4
-_MEASURED = " measured"
+_MEASURED, _PROJECTED = " measured", " projected"
 
 
 def identified(grid: Grid, stored: Manifest | None, folder: Folder) -> Manifest:
@@ -97,20 +97,18 @@ def _by_dimension(grid: Grid, label: str) -> dict[str, Behaviour]:
     has_hooks = any(
         isinstance(it, Hooks) and holds_users_code(it) for it in given.strategies.values()
     )
-    problems = {
-        (
-            one.dim,
-            kind_of(one, grid),
-            has_hooks and one.is_discrete,
-            label in grid.measuring_on(one),
-        ): one
-        for one in grid.problems.values()
-    }
+    problems = {}
+    for one in grid.problems.values():
+        # In many dimensions, `default` keeps its swarm for discrete variables alone.
+        is_special = has_hooks or (one.dim > MOST_SWARM_DIMS and not keeps_slots(given))
+        suffix = _MEASURED * (label in grid.measuring_on(one))
+        suffix += _PROJECTED * (label in grid.projecting_on(one))
+        problems[one.dim, kind_of(one, grid), is_special and one.is_discrete, suffix] = one
     behaviours = {}
-    for (dim, kind, is_discrete, measures), one in problems.items():
+    for (dim, kind, is_discrete, suffix), one in problems.items():
         name = f"{dim}{' constrained' * kind.constrained}{' by equalities' * kind.equalities}"
         name += f" with {one.objectives} objectives" if one.objectives else ""
-        name += " discrete" * is_discrete + _MEASURED * measures
+        name += " discrete" * is_discrete + suffix
         chosen = grid.algorithm_for(label, one)
         behaviours[name] = behaviour.of_algorithm(chosen, dim, kind, is_discrete)
         if not keeps_slots(given):  # its entry does not show the choice
@@ -127,13 +125,16 @@ def _is_same_algorithm(
     edition: Edition,
 ) -> bool:
     known = edition.get("behaviour")
-    if any(name.endswith(_MEASURED) for name in found.keys() - (known or {}).keys()):
-        # Earlier releases searched noisy problems as any other. Their trials must not join these.
-        noisy = {problem_key(it) for it in grid.problems.values() if label in grid.measuring_on(it)}
-        number = stored.editions["algorithms"][label].index(edition) + 1
-        own = (one for one in stored.pieces if any(label == span[0] for span in one.spans))
-        if any(it.edition("algorithms", label) == number and noisy & {*it.problems} for it in own):
-            return False
+    for suffix, users in ((_MEASURED, grid.measuring_on), (_PROJECTED, grid.projecting_on)):
+        if any(suffix in name for name in found.keys() - (known or {}).keys()):
+            # Earlier releases searched such problems as any other. Their trials must not join.
+            keys = {problem_key(it) for it in grid.problems.values() if label in users(it)}
+            number = stored.editions["algorithms"][label].index(edition) + 1
+            own = (one for one in stored.pieces if any(label == span[0] for span in one.spans))
+            if any(
+                it.edition("algorithms", label) == number and keys & {*it.problems} for it in own
+            ):
+                return False
     if known is None or ("version1" in edition and found.keys() - known.keys()):
         text = edition.get("version1", edition["entry"])
         if label in grid.externals or text != version1_fingerprint(grid.algorithms[label]):

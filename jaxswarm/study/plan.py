@@ -153,7 +153,8 @@ def _groups(grid: Grid, covered: Any) -> Iterator[tuple[list[Problem], list[tupl
             grid.algorithm_for(one, problem).reads_variables for one in labels
         )
         measures = bool(grid.measuring_on(problem))
-        alike[problem.dim, kind_of(problem, grid), jumps, measures, missing].append(problem)
+        kind = kind_of(problem, grid), grid.linear_rows(problem)
+        alike[problem.dim, kind, jumps, measures, missing].append(problem)
     for problems in alike.values():
         runs: dict[Any, list[tuple[str, int]]] = collections.defaultdict(list)
         for label in labels:

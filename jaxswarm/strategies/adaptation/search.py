@@ -1,0 +1,147 @@
+"""The strategies that put a normal distribution, its probes and its restarts into the step."""
+
+import math
+import warnings
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.engine.batching import when
+from jaxswarm.engine.checks import Number, callers_level
+from jaxswarm.engine.hooks import Hooks
+from jaxswarm.engine.pytree import select, static
+from jaxswarm.engine.score import Score
+from jaxswarm.engine.slots import Context, Tools
+from jaxswarm.engine.state import Particle, Point, State, Swarm
+from jaxswarm.strategies.adaptation.normal import Normal, Rates
+from jaxswarm.strategies.adaptation.plan import Plan
+from jaxswarm.strategies.adaptation.probes import Probes
+from jaxswarm.strategies.adaptation.shape import Full, LowRank
+from jaxswarm.strategies.refine.pool_rounds import PoolRounds, Round, RoundsMemory
+from jaxswarm.strategies.refine.restart import FLY, PROBE, SCATTER, restarted_swarm
+
+_RADIUS = 1.5e-3  # of a swarm that regroups at the best point, in widths of the box
+
+
+class Memory(NamedTuple):
+    normal: Normal
+    probes: Probes
+    plan: Plan
+
+
+class CovarianceAdaptation(Hooks):
+    """Draws the particles from one normal distribution, whose size and shape it learns.
+
+    It places them itself, so the topology, coefficients, motion, limit and boundary rule do not
+    act. When the distribution stalls, and now and then before, the particles probe the best point.
+
+    Args:
+        matrix: a factor on the rate at which the whole shape is learnt.
+        diagonal: the same for the deviation of each coordinate.
+        direction: the same for single directions, such as the one across a ridge.
+        probes: probing ends when this many probes for each dimension have failed in a row.
+        slower: the first restart in the whole box moves and shrinks this many times more slowly,
+            which finds wider basins. Later ones take its square.
+        most_dims: in more dimensions the shape has no matrix, and the cost is linear.
+    """
+
+    reads_variables: ClassVar[bool] = False
+    matrix: Number = 1.5
+    diagonal: Number = 1.0
+    direction: Number = 0.6
+    probes: Number = 150.0
+    slower: Number = 3.0
+    most_dims: int = static(default=200)
+
+    def __post_init__(self) -> None:
+        self.check_numbers("matrix", "diagonal", "direction", "probes", "slower")
+
+    def init(self, context: Context) -> Memory:
+        normal = self._around(
+            context.swarm.particles.best, jnp.ones_like(context.progress), context
+        )
+        return Memory(normal, Probes.at(normal.centre), Plan.first(context))
+
+    def update(self, context: Context) -> Memory:
+        normal, probes, before = context.memory
+        plan = before.next(self.probes, context)
+        base = select(before.action == PROBE, probes.base, context.swarm.record.position)
+        return Memory(normal, probes._replace(base=base), plan)
+
+    def __call__(self, state: State, tools: Tools, context: Context) -> State:
+        action, random = context.memory.plan.action, context.random
+
+        def place(swarm: Swarm) -> Swarm:
+            anywhere, velocity = tools.start(state.bounds, swarm.size, random)
+            offsets = _RADIUS * (2 * random.uniform(anywhere.shape) - 1) * state.bounds.width[None]
+            near = swarm.record.position[None] + offsets
+            return restarted_swarm(state, jnp.where(action == SCATTER, anywhere, near), velocity)
+
+        return state.replace(swarm=when(tools.active & (action > PROBE), place, state.swarm))
+
+    def after_move(
+        self, particles: Particle, wanted: Array, context: Context
+    ) -> tuple[Particle, Array]:
+        (normal, probes, plan), old = context.memory, context.swarm.particles
+        if len(wanted) < context.swarm.size:
+            warnings.warn(
+                "CovarianceAdaptation needs whole iterations, so the particles follow the motion "
+                "instead. Give default() itself, which chooses strategies that suit.",
+                stacklevel=callers_level(),
+            )
+            return particles, wanted
+        drawn = normal.positions(context)
+        position = when(plan.action == PROBE, lambda _: probes.positions(context), drawn)
+        position = jax.vmap(context.bounds.confine)(position)
+        # Nothing is read from `particles`, so the compiler leaves the motion out.
+        new = old.replace(position=position, velocity=position - old.position)
+        return select(wanted.any() & ~context.swarm.fresh, new, old), wanted
+
+    def after_evaluation(
+        self, particles: Particle, score: Score, evaluated: Array, context: Context
+    ) -> Memory:
+        (normal, probes, plan), swarm = context.memory, context.swarm
+        if len(evaluated) < swarm.size:
+            return context.memory
+        seen = Point(particles.position, select(evaluated, score, score.worst()))
+        is_whole, is_probing = evaluated.all() & ~swarm.fresh, plan.action == PROBE
+        learnt = normal.learnt(seen, Rates(self.matrix, self.diagonal, self.direction), context)
+        normal = select(is_whole & ~is_probing, learnt, normal)
+        probes = when(
+            is_whole & is_probing, lambda it: it.learnt(seen, swarm.record, context), probes
+        )
+
+        def restarted(_: Normal) -> Normal:
+            power = jnp.where(plan.action == SCATTER, jnp.minimum(plan.restarts, 2), 0)
+            return self._around(seen, self.slower**power, context)
+
+        # Any strategy may have placed a fresh swarm, such as one around x0.
+        is_fresh = evaluated.any() & swarm.fresh
+        return Memory(
+            when(is_fresh, restarted, normal), probes, select(is_fresh, plan.afresh(), plan)
+        )
+
+    def span(self, usual: Array, context: Context) -> Array:
+        """That of a uniform swarm with the same deviations, also while the particles probe."""
+        return math.sqrt(12) * context.memory.normal.shape.deviations().max()
+
+    def _around(self, seen: Point, slowness: Array, context: Context) -> Normal:
+        kind = Full if seen.position.shape[1] <= self.most_dims else LowRank
+        return Normal.around(seen, kind, slowness, context)
+
+
+class RoundsAfterAdaptation(PoolRounds):
+    """`PoolRounds` that leave the restarts to a `CovarianceAdaptation`, and wait for its first."""
+
+    grace: Number = 1e6
+
+    def update(self, context: Context) -> RoundsMemory:
+        return context.memory._replace(restart=self.restart.init(context))
+
+    def _current_round(self, state: State, context: Context) -> Round:
+        plan = next(one.plan for one in state.memory.values() if isinstance(one, Memory))
+        restart = context.memory.restart._replace(action=jnp.where(plan.restarts > 0, SCATTER, FLY))
+        memory = context.memory._replace(restart=restart)
+        return super()._current_round(state, context._replace(memory=memory))
