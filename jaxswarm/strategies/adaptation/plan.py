@@ -23,6 +23,7 @@ from jaxswarm.strategies.refine.restart import (
 _RTOL = 1e-12  # the least gain that counts, as a share of the value
 _HOPELESS = 3e-3  # as in `ProbingRestart`
 _FIRST_DUE = 0.2  # the share of the budget at which probes are tried in any case; it then doubles
+_SLIGHT = 1e-3  # a gain below this share of all that the probes have gained does not count
 _BRIEF = 0.13  # of their patience, while the draws still gain
 
 
@@ -32,6 +33,7 @@ class Plan(NamedTuple):
     has_stalled: Array  # whether the distribution has
     gain: Array  # of the record in an iteration, lately, while the particles were drawn
     record: Array  # its value an iteration ago
+    unprobed: Array  # its value when the probes began
     due: Array
     is_probed: Array  # whether probes have failed at the record
     is_rough: Array  # whether the record comes from probes, and has not been refined
@@ -41,9 +43,8 @@ class Plan(NamedTuple):
     def first(context: Context) -> "Plan":
         zero, no = jnp.zeros_like(context.progress), jnp.array(False)
         waiting = _since(context.swarm.record.score.worst())
-        return Plan(
-            jnp.int32(FLY), waiting, no, zero, zero + jnp.inf, zero + _FIRST_DUE, no, no, zero
-        )
+        values = zero, zero + jnp.inf, zero, zero + _FIRST_DUE
+        return Plan(jnp.int32(FLY), waiting, no, *values, no, no, zero)
 
     def afresh(self) -> "Plan":
         """After a restart, by this plan or by another strategy."""
@@ -82,6 +83,7 @@ class Plan(NamedTuple):
             stagnation=select(probes, _since(record), stagnation),
             has_stalled=stalls,
             gain=self.gain + (gain - self.gain) * min(size / (10 * dim), 1),
+            unprobed=record.value,
             due=jnp.where(is_due, 2 * self.due, self.due),
             is_probed=is_probed,
             is_rough=self.is_rough & (gain == 0),
@@ -90,10 +92,10 @@ class Plan(NamedTuple):
     def _after_probes(self, patience: Number, context: Context) -> "Plan":
         """Probes go on for as long as they gain faster than the draws did."""
         (size, dim), record = context.swarm.particles.position.shape, context.swarm.record.score
-        to_beat, least = (
-            jnp.where(self.has_stalled, 0, self.gain),
-            least_change(record, 1e3 * _RTOL),
-        )
+        to_beat = jnp.where(self.has_stalled, 0, self.gain)
+        # After a long step has succeeded, the draws refine a point sooner than short steps would.
+        least = jnp.where(self.has_stalled, _SLIGHT * (self.unprobed - record.value), 0)
+        least = jnp.maximum(least, least_change(record, 1e3 * _RTOL))
         window = jnp.where(to_beat == 0, 1, _BRIEF) * patience * dim / size
         waited = self.stagnation._replace(iterations=self.stagnation.iterations + 1)
         gains = record.improves(waited.score, least + to_beat * waited.iterations)

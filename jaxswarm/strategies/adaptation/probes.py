@@ -14,7 +14,10 @@ from jaxswarm.engine.state import Point
 # by their rate of success, as if each had had so many more successes.
 _PRIOR = np.array([1.0, 0.05, 0.2, 0.05])
 _LEAST_SHARE, _FORGETTING = 0.05, 0.02
-_LONG = 0.1  # the deviation of a long step, in widths of the box
+_LONG, _LONGEST = (
+    0.1,
+    0.5,
+)  # a long step's deviation in widths of the box; one in five has the second
 _SHORT = (-5.0, -1.5)  # that of a short step is between these powers of ten
 
 
@@ -81,5 +84,6 @@ class Probes(NamedTuple):
         first = random.integers(dim, (size,))
         second = (first + 1 + random.integers(max(dim - 1, 1), (size,))) % dim
         short = 10 ** (_SHORT[0] + (_SHORT[1] - _SHORT[0]) * power)
-        lengths = random.normal((size,)) * jnp.where(kinds % 2 == 0, _LONG, short)
+        long = jnp.where(power < 0.2, _LONGEST, _LONG)
+        lengths = random.normal((size,)) * jnp.where(kinds % 2 == 0, long, short)
         return kinds, jnp.stack([first, second], axis=1), lengths
