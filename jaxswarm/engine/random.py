@@ -184,6 +184,12 @@ class Random:
         radius, angle = self.uniform_pair(shape)
         return jnp.sqrt(-2 * jnp.log1p(-radius)) * jnp.cos(2 * np.pi * angle)
 
+    def nearly_normal(self, shape: tuple[int, ...] = ()) -> Array:
+        """A sum of four uniform numbers, with mean 0 and variance 1. It is far quicker to draw."""
+        first, second = ((word >> 16) + (word & 0xFFFF) for word in self.bits(shape))
+        centred = (first + second).astype(jnp.int32) - 2 * 0xFFFF
+        return centred.astype(self._dtype) * (math.sqrt(3) / 2**16)
+
     def integers(self, count: int | Array, shape: tuple[int, ...] = ()) -> Array:
         """Uniform on 0, ..., count - 1."""
         return (self.bits(shape)[0] % jnp.asarray(count).astype(jnp.uint32)).astype(jnp.int32)

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.engine.checks import Number
+from jaxswarm.engine.compat import compute_once
 from jaxswarm.engine.pytree import take
 from jaxswarm.engine.score import Score
 from jaxswarm.engine.slots import Context
@@ -40,6 +41,8 @@ class Normal(NamedTuple):
     path: Array  # a running sum of the centre's steps as draws, of variance 1 if they are random
     long_path: Array  # the same with a longer memory, for the shape
     slowness: Array  # it divides the centre's step and the change in size, as a larger swarm would
+    draws: Array  # a row for each particle
+    offsets: Array  # what the shape makes of them
 
     @staticmethod
     def around(
@@ -50,20 +53,23 @@ class Normal(NamedTuple):
         spread = in_widths(positions - positions.mean(axis=0)[None], context)
         count = len(positions) * jnp.maximum(jnp.sum(context.bounds.width > 0), 1)
         deviation = jnp.maximum(_FIRST * jnp.sqrt(jnp.sum(spread**2) / count), 1e-7)
-        shape = kind.round(jnp.full_like(centre, deviation), _draws(context))
-        return Normal(centre, shape, jnp.zeros_like(centre), jnp.zeros_like(centre), slowness)
+        draws, zero = context.random.nearly_normal(positions.shape), jnp.zeros_like(centre)
+        shape = kind.round(zero + deviation, draws)
+        return Normal(centre, shape, zero, zero, slowness, *[jnp.zeros_like(draws)] * 2)
+
+    def drawn(self, context: Context) -> "Normal":
+        draws = compute_once(lambda: context.random.nearly_normal(self.draws.shape), self.draws)
+        return self._replace(draws=draws, offsets=self.shape.offsets(draws))
 
     def positions(self, context: Context) -> Array:
-        """`learnt` must get the same random numbers, so the draws need not be stored."""
-        return self.centre[None] + self.shape.offsets(_draws(context)) * context.bounds.width[None]
+        return self.centre[None] + self.offsets * context.bounds.width[None]
 
     def learnt(self, seen: Point, rates: Rates, context: Context) -> "Normal":
         """`seen` are the drawn `positions`, as walls and constraints left them."""
-        (size, dim), draws = seen.position.shape, _draws(context)
-        offsets, deviations = self.shape.offsets(draws), self.shape.deviations()
+        (size, dim), draws, offsets = seen.position.shape, self.draws, self.offsets
+        deviations = self.shape.deviations()
         # Without a penalty the centre would drift far beyond a wall, where all draws look alike.
-        drawn = self.centre[None] + offsets * context.bounds.width[None]
-        moved = in_widths(drawn - seen.position, context) / deviations[None]
+        moved = in_widths(self.positions(context) - seen.position, context) / deviations[None]
         ranks = Score(seen.score.ranks() + _WALL * size * jnp.mean(moved**2, axis=1)).ranks()
         good, bad = centre_weights(size), np.log(np.arange(1, size + 1) / (size / 2 + 0.5)).clip(0)
         for_centre, for_shape = (
@@ -85,19 +91,15 @@ class Normal(NamedTuple):
             for columns in (1, (dim + 1) / 2)
         )
         both_rates = rates.matrix * for_matrix, rates.direction * for_vector
-        lesson = Lesson(draws, for_shape, long_path, 1 / effective, *both_rates, context.iteration)
-        shape, long_path = self.shape.learnt(lesson)
+        lesson = Lesson(draws, offsets, for_shape, long_path, 1 / effective, *both_rates)
+        shape, long_path = self.shape.learnt(lesson, context.iteration)
         # Stretching one coordinate would turn a narrow valley that runs through several.
         wider = product(for_shape, (offsets / deviations[None]) ** 2)
         wider = (wider - wider.mean()) / jnp.maximum(self.shape.couplings / _UNCOUPLED, 1) ** 2
         factors = jnp.exp(jnp.minimum(growth, 0.5) + rates.diagonal * for_vector / 2 * wider)
         shape = shape.scaled(_within_reason(factors * deviations, context) / deviations)
         centre = self.centre + product(for_centre, offsets) * context.bounds.width / self.slowness
-        return Normal(centre, shape, path, long_path, self.slowness)
-
-
-def _draws(context: Context) -> Array:
-    return context.random.normal(context.swarm.particles.position.shape)
+        return Normal(centre, shape, path, long_path, self.slowness, draws, offsets)
 
 
 def _within_reason(deviations: Array, context: Context) -> Array:

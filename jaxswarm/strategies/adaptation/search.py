@@ -29,6 +29,8 @@ class Memory(NamedTuple):
     normal: Normal
     probes: Probes
     plan: Plan
+    was_fresh: Array  # the swarm that was last evaluated
+    was_whole: Array  # whether all of it was
 
 
 class CovarianceAdaptation(Hooks):
@@ -53,22 +55,38 @@ class CovarianceAdaptation(Hooks):
     direction: Number = 0.6
     probes: Number = 150.0
     slower: Number = 3.0
-    most_dims: int = static(default=200)
+    most_dims: int = static(default=100)
 
     def __post_init__(self) -> None:
         self.check_numbers("matrix", "diagonal", "direction", "probes", "slower")
 
     def init(self, context: Context) -> Memory:
-        normal = self._around(
-            context.swarm.particles.best, jnp.ones_like(context.progress), context
-        )
-        return Memory(normal, Probes.at(normal.centre), Plan.first(context))
+        seen, no = context.swarm.particles.best, jnp.array(False)
+        normal = self._around(seen, jnp.ones_like(context.progress), context)
+        return Memory(normal, Probes.first(context), Plan.first(context), no, no)
 
     def update(self, context: Context) -> Memory:
-        normal, probes, before = context.memory
-        plan = before.next(self.probes, context)
-        base = select(before.action == PROBE, probes.base, context.swarm.record.position)
-        return Memory(normal, probes._replace(base=base), plan)
+        (normal, probes, before, was_fresh, was_whole), swarm = context.memory, context.swarm
+        seen = Point(swarm.particles.position, swarm.particles.score)
+        rates = Rates(self.matrix, self.diagonal, self.direction)
+        has_moved, has_probed = was_whole & ~was_fresh, ~was_fresh & (before.action == PROBE)
+        plan = select(was_fresh, before.afresh(), before).next(self.probes, context)
+
+        def restarted(_: Normal) -> Normal:
+            power = jnp.where(before.action == SCATTER, jnp.minimum(before.restarts, 2), 0)
+            return self._around(seen, self.slower**power, context)
+
+        def probed(old: Probes) -> Probes:
+            first = old._replace(base=swarm.record.position)
+            return select(has_moved & has_probed, old.learnt(seen, context), first).drawn(context)
+
+        # Any strategy may have placed a fresh swarm, such as one around x0.
+        normal = when(was_fresh, restarted, normal)
+        normal = when(has_moved & ~has_probed, lambda it: it.learnt(seen, rates, context), normal)
+        normal = when(plan.action == FLY, lambda it: it.drawn(context), normal)
+        return Memory(
+            normal, when(plan.action == PROBE, probed, probes), plan, was_fresh, was_whole
+        )
 
     def __call__(self, state: State, tools: Tools, context: Context) -> State:
         action, random = context.memory.plan.action, context.random
@@ -84,7 +102,7 @@ class CovarianceAdaptation(Hooks):
     def after_move(
         self, particles: Particle, wanted: Array, context: Context
     ) -> tuple[Particle, Array]:
-        (normal, probes, plan), old = context.memory, context.swarm.particles
+        (normal, probes, plan), old = context.memory[:3], context.swarm.particles
         if len(wanted) < context.swarm.size:
             warnings.warn(
                 "CovarianceAdaptation needs whole iterations, so the particles follow the motion "
@@ -92,8 +110,7 @@ class CovarianceAdaptation(Hooks):
                 stacklevel=callers_level(),
             )
             return particles, wanted
-        drawn = normal.positions(context)
-        position = when(plan.action == PROBE, lambda _: probes.positions(context), drawn)
+        position = jnp.where(plan.action == PROBE, probes.positions(), normal.positions(context))
         position = jax.vmap(context.bounds.confine)(position)
         # Nothing is read from `particles`, so the compiler leaves the motion out.
         new = old.replace(position=position, velocity=position - old.position)
@@ -102,26 +119,9 @@ class CovarianceAdaptation(Hooks):
     def after_evaluation(
         self, particles: Particle, score: Score, evaluated: Array, context: Context
     ) -> Memory:
-        (normal, probes, plan), swarm = context.memory, context.swarm
-        if len(evaluated) < swarm.size:
-            return context.memory
-        seen = Point(particles.position, select(evaluated, score, score.worst()))
-        is_whole, is_probing = evaluated.all() & ~swarm.fresh, plan.action == PROBE
-        learnt = normal.learnt(seen, Rates(self.matrix, self.diagonal, self.direction), context)
-        normal = select(is_whole & ~is_probing, learnt, normal)
-        probes = when(
-            is_whole & is_probing, lambda it: it.learnt(seen, swarm.record, context), probes
-        )
-
-        def restarted(_: Normal) -> Normal:
-            power = jnp.where(plan.action == SCATTER, jnp.minimum(plan.restarts, 2), 0)
-            return self._around(seen, self.slower**power, context)
-
-        # Any strategy may have placed a fresh swarm, such as one around x0.
-        is_fresh = evaluated.any() & swarm.fresh
-        return Memory(
-            when(is_fresh, restarted, normal), probes, select(is_fresh, plan.afresh(), plan)
-        )
+        old = context.memory
+        flags = select(evaluated.any(), (context.swarm.fresh, evaluated.all()), old[3:])
+        return Memory(*old[:3], *flags)
 
     def span(self, usual: Array, context: Context) -> Array:
         """That of a uniform swarm with the same deviations, also while the particles probe."""

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
-from jaxswarm.engine.batching import per_trial, when
+from jaxswarm.engine.batching import when
 from jaxswarm.engine.checks import Number
+from jaxswarm.engine.compat import compute_once
 from jaxswarm.strategies.motion.principal_axes import product
 
 _SIGNS = np.array([-1, 1] * 4)  # the directions of `LowRank`: short ones and long ones
@@ -26,12 +27,12 @@ class Lesson(NamedTuple):
     """What one iteration has to teach."""
 
     draws: Array
+    offsets: Array
     weights: Array
     path: Array  # a running sum of the centre's steps, as a draw
     path_weight: float
     matrix_rate: Number
     direction_rate: Number
-    iteration: Array
 
 
 class Full(NamedTuple):
@@ -53,9 +54,9 @@ class Full(NamedTuple):
         """Each coordinate of the offsets by its factor."""
         return self._replace(matrix=self.matrix * factors[:, None])
 
-    def learnt(self, lesson: Lesson) -> tuple["Full", Array]:
+    def learnt(self, lesson: Lesson, iteration: Array) -> tuple["Full", Array]:
         """The new shape, and the path as a draw of it."""
-        draws, weights, path = lesson[:3]
+        draws, offsets, weights, path = lesson[:4]
         along = product(draws, self.stiff)
         # G less its diagonal, which `scaled` learns, times the stiff direction.
         pull = product(weights * along, draws) - self.stiff * product(weights, draws**2)
@@ -63,18 +64,33 @@ class Full(NamedTuple):
         path_gain = lesson.matrix_rate / 2 * lesson.path_weight
         more = jnp.stack([path, self.stiff])
         rows = jnp.concatenate([draws, more])
-        offsets = jnp.concatenate([self.offsets(draws), self.offsets(more)])
+        offsets = jnp.concatenate([offsets, self.offsets(more)])
         gains = jnp.append(lesson.matrix_rate / 2 * weights, jnp.stack([path_gain, stiff_gain]))
         matrix = self.matrix * (1 - path_gain) + product(offsets.T, gains[:, None] * rows)
         # Oja's (1982) rule finds the eigenvector that has the least eigenvalue.
         stiff = _unit(self.stiff - lesson.direction_rate * pull)
-        is_due = lesson.iteration % max(len(matrix) // 6, 1) == 0  # so its cost is quadratic
+        is_due = iteration % max(len(matrix) // 2, 1) == 0  # so its cost is quadratic
         couplings = when(is_due, lambda _: self._measured_couplings(), self.couplings)
         return Full(matrix, stiff, couplings), path - product(gains * product(rows, path), rows)
 
     def _measured_couplings(self) -> Array:
-        inverse = per_trial(jnp.linalg.inv, self.matrix / self.deviations()[:, None])
-        return jnp.nan_to_num(jnp.sum(inverse**2, axis=0), nan=jnp.inf)
+        """The diagonal of the inverse of the correlations, by Goodnight's (1979) sweeps.
+
+        A library's solver would keep the loop from being one kernel.
+        """
+        rows, dim = _unit(self.matrix), len(self.matrix)
+        tiny = dim * jnp.finfo(rows).eps
+
+        def sweep(at: Array, matrix: Array) -> Array:
+            row, is_at = matrix[at], jnp.arange(dim) == at
+            pivot = jnp.maximum(row[at], tiny)
+            row = jnp.where(is_at, -1, row)
+            row, ratios = compute_once(lambda: (row, row / pivot), (row, row))
+            return jnp.where(is_at[None] | is_at[:, None], 0, matrix) - row[:, None] * ratios[None]
+
+        identity = jnp.eye(dim, dtype=rows.dtype)
+        swept = lax.fori_loop(0, dim, sweep, product(rows, rows.T) + tiny * identity)
+        return jnp.nan_to_num(jnp.abs(jnp.sum(swept * identity, axis=0)), nan=jnp.inf)
 
 
 class LowRank(NamedTuple):
@@ -102,7 +118,7 @@ class LowRank(NamedTuple):
     def scaled(self, factors: Array) -> "LowRank":
         return self._replace(scales=self.scales * factors)
 
-    def learnt(self, lesson: Lesson) -> tuple["LowRank", Array]:
+    def learnt(self, lesson: Lesson, iteration: Array) -> tuple["LowRank", Array]:
         """The new shape, and the path as a draw of it."""
         path, rate = lesson.path[None], lesson.direction_rate
         signs = _SIGNS[: len(self.lengths)].astype(path.dtype)
