@@ -18,7 +18,7 @@ from jaxswarm.strategies.adaptation.search import CovarianceAdaptation, RoundsAf
 
 # These are tuned together, so a regime fills them only if the user has changed none of them.
 REGIME_SLOTS = ("topology", "coefficients", "motion", "refine")
-MOST_SWARM_DIMS = 20  # the swarm and `CovarianceAdaptation` are level there, on BBOB
+MOST_SWARM_DIMS = 10  # on BBOB, `CovarianceAdaptation` is level with the swarm in 12, and then ahead
 DRAWN_PARTICLES, _FEWEST_DRAWN = 24, 8
 
 
@@ -64,7 +64,7 @@ def principal_axes(particles: int | SizeRule = swarm_size, **slots: Any) -> Algo
 def default(particles: int | SizeRule = swarm_size, **slots: Any) -> Algorithm:
     """Ours: `principal_axes`, with other strategies for a short or a long budget.
 
-    In more than 20 dimensions it draws the particles from a normal distribution that it adapts.
+    In more than 10 dimensions it draws the particles from a normal distribution that it adapts.
 
     `default().sized(dim, max_evals)` shows them. If you change its topology, coefficients, motion
     or refinements, it keeps its slots at any budget, and warns where that makes a difference.
