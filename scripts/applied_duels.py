@@ -70,15 +70,20 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("rivals", nargs="*", default=list(RIVALS))
     parser.add_argument("--half", choices=["tuning", "unseen"], default="unseen")
-    parser.add_argument("--trials", type=int, default=5)
+    parser.add_argument("--trials", type=int, default=10)
     parser.add_argument("--max-evals", type=int, default=50_000)
+    parser.add_argument("--per-dim", type=int, help="evaluations a dimension, in place of those")
     given = parser.parse_intermixed_args()
     problems = js.problems.suite("applied")
     problems = problems[:6] if given.half == "tuning" else problems[6:]
 
     def errors(name: str, algorithm: object, problems: list[Problem]) -> np.ndarray:
-        study = js.Study({name: algorithm}, problems, given.trials, given.max_evals, curve_points=2)
-        return study.run(given.folder / f"{name}_{given.half}_{given.max_evals}").error.values[0]
+        def of(problem: Problem) -> np.ndarray:
+            budget = given.per_dim * problem.dim if given.per_dim else given.max_evals
+            study = js.Study({name: algorithm}, [problem], given.trials, budget, curve_points=2)
+            return study.run(given.folder / f"{name}_{problem.name}_{budget}").error.values[0, 0]
+
+        return np.array(list(map(of, problems)))
 
     found = {"default": errors("default", "default", problems)}
     found |= {it: errors(it, RIVALS[it], list(map(penalised, problems))) for it in given.rivals}

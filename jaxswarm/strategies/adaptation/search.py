@@ -52,7 +52,7 @@ class CovarianceAdaptation(Hooks):
     reads_variables: ClassVar[bool] = False
     matrix: Number = 1.5
     diagonal: Number = 1.0
-    direction: Number = 0.6
+    direction: Number = 0.5
     probes: Number = 150.0
     slower: Number = 3.0
     most_dims: int = static(default=100)
