@@ -37,22 +37,6 @@ def shares(ours: pd.DataFrame, rivals: pd.DataFrame) -> pd.Series:
     )
 
 
-def ablations(dim: int, budget: int) -> dict[str, js.Algorithm]:
-    """`default`, without each of its parts for long budgets."""
-    whole = js.algorithms.default().sized(dim, budget)
-    without = {
-        "no loyal round": {"loyal": 0.0},
-        "only a loyal round": {"loyal": 1.0, "loyal_from": 0.0},
-        "no leaps": {"leaps": 0.0},
-        "kinds at even chances": {"adaptation": 0.0},
-        "a fixed pull": {"pull": 0.5, "boost": 0.0},
-        "always all coordinates": {"dense": 1.0},
-        "a pool no larger than the swarm": {"turns": 1e9},
-    }
-    rounds = whole.refine[0]
-    return {name: whole.replace(refine=rounds.replace(**one)) for name, one in without.items()}
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -63,7 +47,6 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=["default"])
     parser.add_argument("--trials", type=int, default=10)
     parser.add_argument("--max-evals", type=int, help="the competition's, unless given")
-    parser.add_argument("--ablate", action="store_true", help=ablations.__doc__)
     parser.add_argument("--out", help="a folder in which to keep the trials")
     given = parser.parse_args()
 
@@ -74,7 +57,6 @@ def main() -> None:
     problems = [getattr(js.problems, given.suite)(number, given.dim) for number in numbers]
     budget = given.max_evals or PROTOCOLS[given.suite].budget(given.dim)
     algorithms = {name: name for name in given.names}
-    algorithms |= ablations(given.dim, budget) if given.ablate else {}
     study = js.Study(algorithms, problems, given.trials, budget, target=FLOOR, curve_points=2)
     errors = study.run(given.out).error.values
 
