@@ -63,13 +63,12 @@ SEARCHES = {
         100_000,
         {
             "the rounds": in_refine(opening=1e9),
-            "the loyal round": in_refine(loyal=0.0),
-            "the main round": in_refine(loyal=1.0),
-            "leaps": in_refine(leaps=0.0),
-            "kinds of move by their success": in_refine(adaptation=0.0),
             "a pull that grows with success": in_refine(pull=0.5, boost=0.0),
             "leaving coordinates unmoved": in_refine(dense=1.0),
         },
+    ),
+    "loyal": Search(
+        10, 200_000, {"the loyal round": in_refine(loyal=0.0), "leaps": in_refine(leaps=0.0)}
     ),
 }
 

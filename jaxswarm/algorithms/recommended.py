@@ -18,7 +18,9 @@ from jaxswarm.strategies.adaptation.search import CovarianceAdaptation, RoundsAf
 
 # These are tuned together, so a regime fills them only if the user has changed none of them.
 REGIME_SLOTS = ("topology", "coefficients", "motion", "refine")
-MOST_SWARM_DIMS = 10  # on BBOB, `CovarianceAdaptation` is level with the swarm in 12, and then ahead
+# In ablations, learning the kinds of move did nothing, and a loyal round paid only at long budgets.
+_ROUNDS: dict[str, Any] = {"adaptation": 0.0, "loyal_from": 1500.0}
+MOST_SWARM_DIMS = 10  # on BBOB, `CovarianceAdaptation` draws level with the swarm at 12
 DRAWN_PARTICLES, _FEWEST_DRAWN = 24, 8
 
 
@@ -142,7 +144,7 @@ REGIMES = (
     Regime(
         "many_dimensions_and_evaluations",
         lambda dim, evals: dim > MOST_SWARM_DIMS and _has_many_evaluations(dim, evals),
-        lambda dim: _drawn(RoundsAfterAdaptation(capacity=25 * dim)),
+        lambda dim: _drawn(RoundsAfterAdaptation(capacity=max(25 * dim, 400), **_ROUNDS)),
         bypasses=("limit", "boundary"),
         evals_per_particle=500,
         draws=True,
@@ -157,7 +159,7 @@ REGIMES = (
     Regime(
         "many_evaluations",
         _has_many_evaluations,
-        lambda dim: dict(refine=strategies.PoolRounds(capacity=max(25 * dim, 400))),
+        lambda dim: dict(refine=strategies.PoolRounds(capacity=max(25 * dim, 400), **_ROUNDS)),
         bypasses=("limit", "boundary"),
         evals_per_particle=500,
     ),

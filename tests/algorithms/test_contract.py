@@ -117,6 +117,21 @@ def test_contract_of_default_with_larger_budgets(budget, regime):
     contract_holds(algorithm.sized(3, budget), budget)
 
 
+@pytest.mark.usefixtures("unoptimised")
+@pytest.mark.parametrize(
+    ("budget", "most_dims"),
+    [
+        (24_000, 100),
+        *(pytest.param(*it, marks=pytest.mark.slow) for it in ((24_000, 0), (10**6, 9))),
+    ],
+)
+def test_contract_of_default_in_many_dimensions(budget, most_dims):
+    """Its strategies, on the contract's small problem."""
+    algorithm = js.algorithms.default().sized(12, budget)
+    first, *others = algorithm.refine
+    contract_holds(algorithm.replace(refine=(first.replace(most_dims=most_dims), *others)), 8000)
+
+
 def check_other_values(solve, result):
     assert result.x.shape == (TRIALS, 3) and result.x.dtype == np.float32
     assert (result.fun < result.history.fun[:, 0]).sum() >= TRIALS - 1, "it makes progress"
@@ -167,6 +182,17 @@ def test_lowers_for_accelerators_without_the_host(name):
     program = lower(jax.jit(lambda seed: run(seed).fun))(np.int32(0)).mlir_module()
     assert "stablehlo.while" in program
     assert not [word for word in HOST_WORDS if word in program]
+
+
+@pytest.mark.slow
+def test_many_dimensions_and_linear_constraints_lower_without_the_host():
+    def run(seed, dim):
+        rising = js.equality(jnp.diff)
+        return js.minimize(jnp.sum, [(0, 1)] * dim, seed=seed, trials=2, constraints=rising).fun
+
+    both = jax.jit(lambda seed: run(seed, 12) + run(seed, 101))
+    program = jax.export.export(both, platforms=["cuda", "tpu"])(np.int32(0)).mlir_module()
+    assert "stablehlo.while" in program and not [word for word in HOST_WORDS if word in program]
 
 
 HOST_WORDS = ("callback", "stablehlo.send", "stablehlo.recv", "infeed", "outfeed", "lapack")

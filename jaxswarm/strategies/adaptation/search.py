@@ -21,6 +21,7 @@ from jaxswarm.strategies.adaptation.probes import Probes
 from jaxswarm.strategies.adaptation.shape import Full, LowRank
 from jaxswarm.strategies.refine.pool_rounds import PoolRounds, Round, RoundsMemory
 from jaxswarm.strategies.refine.restart import FLY, PROBE, SCATTER, restarted_swarm
+from jaxswarm.strategies.topology.neighbourhoods import Global
 
 _RADIUS = 1.5e-3  # of a swarm that regroups at the best point, in widths of the box
 
@@ -61,6 +62,12 @@ class CovarianceAdaptation(Hooks):
         self.check_numbers("matrix", "diagonal", "direction", "probes", "slower")
 
     def init(self, context: Context) -> Memory:
+        if type(topology := context.strategies.get("topology", Global())) is not Global:
+            warnings.warn(
+                f"{topology} has no effect, since CovarianceAdaptation places the particles. For "
+                "a swarm that follows a topology, change default(regimes=None).",
+                stacklevel=callers_level(),
+            )
         seen, no = context.swarm.particles.best, jnp.array(False)
         normal = self._around(seen, jnp.ones_like(context.progress), context)
         return Memory(normal, Probes.first(context), Plan.first(context), no, no)
