@@ -79,6 +79,7 @@ nav:
   - Explanations:
       - Algorithms:
           - choosing.md
+          - default.md
           - presets.md
           - analysis.md
           - problems.md

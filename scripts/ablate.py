@@ -15,6 +15,7 @@ import pandas as pd
 from duel_share import FLOOR, rounded
 
 import jaxswarm as js
+from jaxswarm.strategies.projection import Projection
 
 Change = Callable[[js.Algorithm], js.Algorithm]
 
@@ -24,7 +25,9 @@ def in_motion(**settings: float) -> Change:
 
 
 def in_refine(**settings: float) -> Change:
-    return lambda whole: whole.replace(refine=whole.refine[0].replace(**settings))
+    return lambda whole: whole.replace(
+        refine=(whole.refine[0].replace(**settings), *whole.refine[1:])
+    )
 
 
 class Search(NamedTuple):
@@ -79,7 +82,11 @@ def duels_won(ours: np.ndarray, theirs: np.ndarray) -> str:
     random = np.random.default_rng(0)
 
     def share(ours: np.ndarray, theirs: np.ndarray) -> float:
-        return float(np.mean(np.sign(theirs[:, None] - ours[:, :, None]) + 1) / 2)
+        return float(
+            np.mean(
+                (theirs[:, None] > ours[:, :, None]) + 0.5 * (theirs[:, None] == ours[:, :, None])
+            )
+        )
 
     def resampled(errors: np.ndarray) -> np.ndarray:
         return np.take_along_axis(errors, random.integers(errors.shape[1], size=errors.shape), 1)
@@ -90,6 +97,7 @@ def duels_won(ours: np.ndarray, theirs: np.ndarray) -> str:
 
 def table(search: Search, trials: int) -> pd.DataFrame:
     whole = js.algorithms.default().sized(search.dim, search.max_evals)
+    whole = whole.replace(refine=(*whole.refine, Projection()))  # as under linear constraints
     algorithms = {"whole": whole} | {name: one(whole) for name, one in search.without.items()}
     suites = {name: js.problems.suite(name, search.dim) for name in ("bbob", "cec2017")}
     if search.dim > 10:  # as all of the tuning half has

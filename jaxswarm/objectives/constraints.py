@@ -32,6 +32,7 @@ def equality(function: Callable[..., Any], tol: float = EQUALITY_TOLERANCE) -> C
     """The constraint |function(x)| <= tol.
 
     A search begins with a much wider tolerance, and narrows it to this one over 80% of its budget.
+    If the function is linear, `default` moves each point onto it instead.
 
     Args:
         function: of `x`. It returns a number, or an array of numbers that must all be 0.

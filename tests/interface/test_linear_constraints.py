@@ -129,6 +129,15 @@ def test_a_dispatch_is_solved_as_a_penalty_and_as_an_equality(units, least, floa
 
 
 @pytest.mark.slow
+def test_an_equality_that_is_not_projected_is_still_always_met(float64):
+    problem = js.problems.get("valve_dispatch_equality")
+    result = js.minimize(
+        problem, None, js.algorithms.default().sized(13, 50_000), trials=40, max_evals=50_000
+    )
+    assert result.success.all()
+
+
+@pytest.mark.slow
 @pytest.mark.usefixtures("unoptimised")
 def test_a_dispatch_in_float32_is_feasible():
     cost, excess, bounds = dispatch(40)

@@ -76,8 +76,10 @@ class Plan(NamedTuple):
 
         gain = jnp.nan_to_num(self.record - record.value, posinf=0, neginf=0).clip(0)
         is_probed = self.is_probed & (gain == 0)
-        is_due = (context.progress >= self.due) & is_strict(best)
-        probes = (stalls | is_due) & ~is_probed & jnp.isfinite(record.value) & (patience > 0)
+        # Probes are too coarse to meet an equality, so they wait until the draws have.
+        is_usable = record.feasible() & jnp.isfinite(record.value)
+        is_due = (context.progress >= self.due) & is_strict(best) & is_usable
+        probes = (stalls | is_due) & ~is_probed & is_usable & (patience > 0)
         return self._replace(
             action=jnp.where(probes, PROBE, jnp.where(stalls, SCATTER, FLY)).astype(jnp.int32),
             stagnation=select(probes, _since(record), stagnation),

@@ -44,7 +44,8 @@ class Probes(NamedTuple):
         record, size = context.swarm.record, context.swarm.size
         indices, steps = jnp.zeros(size, jnp.int32), jnp.zeros(size, record.position.dtype)
         gains = jnp.zeros(len(_PRIOR), steps.dtype)
-        return Probes(record.position, record.score, *[indices] * 3, steps, gains, gains + 10)
+        rows = indices, indices, indices, steps
+        return Probes(record.position, record.score, *rows, gains, gains + 10)
 
     def positions(self) -> Array:
         columns, steps = jnp.arange(len(self.base))[None], self.steps[:, None]

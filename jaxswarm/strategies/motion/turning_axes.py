@@ -20,7 +20,7 @@ _DAMPING = 0.05  # two axes turn less if they are alike and hardly correlated, a
 
 
 class TurningAxes(PrincipalAxes):
-    """A cheaper `PrincipalAxes`, which needs no eigenvalue solver. `default` uses it.
+    """A cheaper `PrincipalAxes`, which needs no eigenvalue solver. `default`'s swarm uses it.
 
     The covariance is updated every dimensions / 5 iterations, at a rate raised to match. The old
     axes are then turned toward its eigenvectors. The pull toward the personal best has one random
