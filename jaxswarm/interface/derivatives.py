@@ -72,8 +72,9 @@ def with_derivatives(job: Job, results: Result, is_repeatable: bool) -> Result:
     if not any(map(_is_variable, jax.tree.leaves(task))):
         return results
     objective, found = task.objective, results
+    # Outside `jit` the results are plain arrays, and would count as constants.
     results = jax.tree.map(
-        lambda leaf: _attached(None, task, None, leaf) if _is_variable(leaf) else leaf, results
+        lambda leaf: _attached(None, task, None, leaf) if _is_float(leaf) else leaf, results
     )
     is_smooth = not (objective.calls_host or objective.constraints or objective.maximized)
     if not is_smooth or not is_repeatable:
@@ -89,7 +90,11 @@ def _moving(task: _Task, x: Array) -> Array:
 
 
 def _is_variable(leaf: Any) -> bool:
-    return is_traced(leaf) and jnp.issubdtype(leaf.dtype, jnp.inexact)
+    return is_traced(leaf) and _is_float(leaf)
+
+
+def _is_float(leaf: Array) -> bool:
+    return jnp.issubdtype(leaf.dtype, jnp.inexact)
 
 
 def _attached(rule: Rule | None, task: _Task, x: Array | None, value: Array) -> Array:

@@ -58,8 +58,8 @@ def with_stored_hooks(like: Search, arrays: dict[str, np.ndarray]) -> Search:
     for slot in memory.keys() & {"discrete", "warm_start"}:
         if not any(name.startswith(f"trial.memory.{slot}") for name in arrays):
             memory[slot] = None
-        elif memory[slot] is None and slot == "warm_start":
-            count = trial.tally.steps  # only its shape and type matter
+        elif slot == "warm_start" and isinstance(memory[slot], WarmStartMemory | None):
+            count = trial.tally.steps  # only shapes and types matter, and the swarm's may be new
             memory[slot] = WarmStartMemory(count, count, count, trial.swarm.particles.best)
     return like.replace(trial=trial.replace(memory=memory))
 

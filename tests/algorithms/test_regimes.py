@@ -145,6 +145,27 @@ def test_a_checkpoint_keeps_its_regime_whatever_the_budget_of_like(old):
         js.load_state(STORED / "v1_default" / "long.npz", js.init(default(5), old.BOX, 0, LONG))
 
 
+def test_a_swarm_from_before_the_distribution_goes_on_with_its_x0(tmp_path):
+    def begun(algorithm):
+        return js.init(algorithm, [(-5, 5)] * 12, x0=np.ones(12))
+
+    js.save_state(tmp_path / "state.npz", swarm := begun(default(regimes=None)))
+    loaded = js.load_state(tmp_path / "state.npz", begun("default"))
+    np.testing.assert_equal(named_leaves(loaded), named_leaves(swarm))
+    assert jax.eval_shape(lambda: js.ask("default", loaded)[0]).shape == (31, 12)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("unoptimised")
+@pytest.mark.parametrize(("dim", "budget"), [(12, 60_000), (101, 20_000)])
+def test_a_checkpoint_of_the_distribution_opens_and_goes_on(dim, budget):
+    """Each was saved after 20 steps of this same search."""
+    like = js.init("default", [(-5, 5)] * dim, max_evals=budget, constraints=lambda x: 1 - x.sum())
+    state = js.load_state(STORED / "v3_drawn" / f"{dim}.npz", like)
+    after = go_on(state, lambda x: np.sum(x**2, axis=1), 30).result
+    assert (state.result.nfev, after.nfev) == (480, 1200) and after.fun < state.result.fun / 2
+
+
 @pytest.mark.slow
 def test_a_batch_of_widened_or_constrained_searches_is_migrated(old, tmp_path):
     def begun(name, budget, seed):

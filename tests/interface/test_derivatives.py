@@ -92,6 +92,16 @@ def test_what_has_none_is_nan(name):
     np.testing.assert_allclose(slopes[1], of_fun, atol=1e-5)
 
 
+@pytest.mark.parametrize(
+    "differentiate", [jax.grad, pytest.param(jax.jacfwd, marks=pytest.mark.slow)]
+)
+def test_outside_jit_too_a_limit_has_no_derivative(differentiate):
+    def value(least):
+        return solve(sphere, constraints=lambda x: least - x.sum()).fun
+
+    assert np.isnan(differentiate(value)(0.25))
+
+
 def test_the_value_keeps_its_derivative_where_the_point_has_none():
     def value(c):
         return solve(NO_DERIVATIVE["singular"][0], args=(c,)).fun
