@@ -23,7 +23,7 @@ from jaxswarm.strategies.motion.turning_axes import in_widths
 
 _FIRST = 0.7  # the first deviation, as a share of the fresh swarm's
 _DAMPING = 0.6  # of the changes in size
-_WALL = 2.0  # a draw that was moved by one deviation in every coordinate falls by so many swarms
+_WALL = 2.0  # ranks lost, in swarm sizes, by a draw that is a deviation beyond every wall
 _UNCOUPLED = 1.3  # up to this coupling, a coordinate's deviation is learnt at the full rate
 
 
