@@ -18,8 +18,6 @@ from jaxswarm.strategies.adaptation.search import CovarianceAdaptation, RoundsAf
 
 # These are tuned together, so a regime fills them only if the user has changed none of them.
 REGIME_SLOTS = ("topology", "coefficients", "motion", "refine")
-# In ablations, learning the kinds of move did nothing, and a loyal round paid only at long budgets.
-_ROUNDS: dict[str, Any] = {"adaptation": 0.0, "loyal_from": 1500.0}
 MOST_SWARM_DIMS = 10  # on BBOB, `CovarianceAdaptation` draws level with the swarm at 12
 DRAWN_PARTICLES, _FEWEST_DRAWN = 24, 8
 
@@ -121,6 +119,11 @@ def _drawn(*more: strategies.Refine) -> dict[str, Any]:
     )
 
 
+def _rounds(dim: int) -> dict[str, Any]:
+    """In ablations, learning the kinds of move did nothing, and a short loyal round nothing."""
+    return dict(capacity=max(25 * dim, 400), adaptation=0.0, loyal_from=1500.0)
+
+
 def _has_many_evaluations(dim: int, evals: int) -> bool:
     """In more dimensions, the pool's quadratic memory is too large."""
     return dim <= 100 and evals >= max(5000 * dim, 20_000)
@@ -144,7 +147,8 @@ REGIMES = (
     Regime(
         "many_dimensions_and_evaluations",
         lambda dim, evals: dim > MOST_SWARM_DIMS and _has_many_evaluations(dim, evals),
-        lambda dim: _drawn(RoundsAfterAdaptation(capacity=max(25 * dim, 400), **_ROUNDS)),
+        # At the least budget for rounds, they do not cut short a first search that still gains.
+        lambda dim: _drawn(RoundsAfterAdaptation(grace=max(100.0, 4000 / dim), **_rounds(dim))),
         bypasses=("limit", "boundary"),
         evals_per_particle=500,
         draws=True,
@@ -159,7 +163,7 @@ REGIMES = (
     Regime(
         "many_evaluations",
         _has_many_evaluations,
-        lambda dim: dict(refine=strategies.PoolRounds(capacity=max(25 * dim, 400), **_ROUNDS)),
+        lambda dim: dict(refine=strategies.PoolRounds(**_rounds(dim))),
         bypasses=("limit", "boundary"),
         evals_per_particle=500,
     ),

@@ -142,8 +142,6 @@ class CovarianceAdaptation(Hooks):
 class RoundsAfterAdaptation(PoolRounds):
     """`PoolRounds` that leave the restarts to a `CovarianceAdaptation`, and wait for its first."""
 
-    grace: Number = 100.0
-
     def update(self, context: Context) -> RoundsMemory:
         return context.memory._replace(restart=self.restart.init(context))
 
